@@ -46,4 +46,4 @@ class AfAnalysis(Analysis, AccelerationOptions):
         )
         if not self.versus:
             raise InputError("Give the test condition, as in --test temperature=125C.")
-        return answer_af(named, asked, self.test_time, self.humidity_models)
+        return answer_af(named.with_service_read(), asked, self.test_time, self.humidity_models)

@@ -68,17 +68,12 @@ class BatchOptions(WorkerOptions, ABC):
 
 
 def _without_files(analysis: Any, time_unit: str | None) -> Any:
-    """The analysis with its other files read once, here: a worker may not see them."""
+    """The analysis with its remaining files read once, here: a worker may not see them."""
     from bayesalt.tables.readers.in_service import read_fleet
-    from bayesalt.tables.readers.profile import read_profile
 
     read: dict[str, Any] = {"prior_from": None, "carry": [], "discount": 0.0}
-    read |= {"use_profile": analysis.mission, "use_shares": None}
-    read["use_mix"] = analysis.usage.read().mix
     if analysis.fleet and not analysis.fleet_is_survivors:
         read["fleet"] = read_fleet(analysis.fleet, time_unit, [analysis.by])
-    if analysis.past_profile:
-        read["past_profile"] = read_profile(analysis.past_profile)
     return replace(analysis, prior=analysis.priors(), **read)
 
 

@@ -66,7 +66,7 @@ class FitAnalysis(
         return LifeModel(self.relation, self.dist, self.priors(), use=self.use, **self.parts())
 
     def run(self, progress: bool = False) -> Result:
-        return self.run_on(self.read(self.by), progress)
+        return self.with_service_read().run_on(self.read(self.by), progress)
 
     def analyse(self, data: "LifeData", progress: bool = False) -> Result:
         from bayesalt.analysis.answering import answer_model
@@ -100,7 +100,7 @@ class CompareAnalysis(
     )
 
     def run(self, progress: bool = False) -> Result:
-        return self.run_on(self.read(self.by), progress)
+        return self.with_service_read().run_on(self.read(self.by), progress)
 
     def analyse(self, data: "LifeData", progress: bool = False) -> Result:
         from bayesalt.analysis.answering import answer_models
@@ -133,5 +133,6 @@ class PredictAnalysis(Analysis, RemainingLifeOptions, QuestionOptions):
         moisture = MoistureOptions(thickness=self.thickness, diffusivity=self.diffusivity)
         if moisture != MoistureOptions() and fit.characteristics:
             raise InputError("--thickness and --diffusivity are for a life test. Drop them.")
-        result = answer_fit(fit, with_stress_names(self, fit.study.stresses), self, progress)
+        asked = with_stress_names(self, fit.study.stresses).with_service_read()
+        result = answer_fit(fit, asked, self, progress)
         return result if fit.characteristics else with_moisture(moisture, result)

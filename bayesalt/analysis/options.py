@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayesalt.analysis.vocabulary import CHOICES
 from bayesalt.errors import InputError
@@ -89,15 +89,18 @@ class ServiceOptions:
     @property
     def mission(self) -> "Profile | None":
         """The stress in service, where that changes."""
-        if (path := self.use_profile if self.use_shares is None else self.use_shares) is None:
+        if not (given := [x for x in (self.use_profile, self.use_shares) if x is not None]):
             return None
-        if self.use_profile is not None and self.use_shares is not None:
+        if len(given) > 1:
             raise InputError("--use-profile and --use-shares each give the service. Keep one.")
         from bayesalt.tables.readers.profile import read_profile
 
-        if self.use_shares is None:
-            return read_profile(path)
-        return read_profile(path, shares=True)
+        return read_profile(given[0], shares=self.use_shares is not None)
+
+    def with_service_read(self) -> Self:
+        """With each table of the service in place of its file, since a run asks for it often."""
+        mission: Any = self.mission
+        return replace(self, use_profile=mission, use_shares=None)
 
 
 @dataclass(kw_only=True)
@@ -172,6 +175,15 @@ class QuestionOptions(ServiceOptions):
         from bayesalt.model.usage import Usage
 
         return Usage(self.use, self.mission, self.use_mix, self.size)
+
+    def with_service_read(self) -> Self:
+        usage = self.usage.read()
+        read = {"use_profile": usage.profile, "use_shares": None, "use_mix": usage.mix}
+        if self.past_profile is not None:
+            from bayesalt.tables.readers.profile import read_profile
+
+            read["past_profile"] = read_profile(self.past_profile)
+        return replace(self, **read)
 
     @property
     def fleet_is_survivors(self) -> bool:

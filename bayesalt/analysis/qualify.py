@@ -77,6 +77,7 @@ class QualifyAnalysis(Analysis, AccelerationOptions):
         requirement = Requirement(
             time=self.time, max_fit=self.max_fit, reliability=self.reliability, b_life=asked.b_life
         )
+        asked = asked.with_service_read()
         if self.fit is not None:
             fit = load(self.fit)
             return with_stress_names(asked, fit.study.stresses)._from_fit(result, fit, requirement)

@@ -28,7 +28,6 @@ from bayesalt.present.files import check_report_name, check_workbook_name, repla
 from bayesalt.present.plot.gallery import fits_of
 from bayesalt.present.report.page import Recipe, to_html
 from bayesalt.present.result import Result
-from bayesalt.tables.readers.profile import read_profile
 
 _LIBRARIES = ("pymc", "pytensor", "arviz-stats", "numpy", "scipy")
 
@@ -114,12 +113,10 @@ def _asking(asked: Mapping[str, Any], fit: Fit) -> QuestionOptions:
         if name in ("time", "b_life", "require", "continue_"):
             value = value.tolist() if hasattr(value, "tolist") else value
             value = list(value) if isinstance(value, list | tuple) else [value]
-        if name.endswith(("_profile", "_shares")):
-            value = read_profile(value, shares=name.endswith("_shares"))
         given[name] = value
     if not given.keys() & {"use_profile", "use_shares"}:
         given.setdefault("use", dict(getattr(fit.model, "use", {})))
-    return QuestionOptions(**given)
+    return QuestionOptions(**given).with_service_read()
 
 
 def _write(result: Result, path: Path, command: str, inputs: Iterable[Path], brief: bool) -> Path:

@@ -1,5 +1,6 @@
 """A larger product, a stress that differs between units, and a mix of conditions."""
 
+import io
 from functools import cache
 from pathlib import Path
 
@@ -164,3 +165,26 @@ def test_refusals_name_the_remedy(cli, options, remedy):
 def test_shares_that_do_not_add_up_are_refused(fit):
     with pytest.raises(ba.InputError, match=r"adds up to 0\.9"):
         fit.among("Temperature (C),Share\n35,0.5\n55,0.4")
+
+
+SCHEDULE = "Duration (h),Temperature (C)\n8,70\n16,40\nrepeat\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "text"),
+    [
+        ("fit ovens.csv --ess 400 --require B10=1y --use-profile", SCHEDULE),
+        ("fit ovens.csv --ess 400 --use-shares", SCHEDULE.removesuffix("repeat\n")),
+        ("fit ovens.csv --ess 400 --use-mix", CLIMATES),
+        ("fit ovens.csv --ess 400 --use 55C --age 48h --past-profile", SCHEDULE),
+        (
+            "af --humidity-models --test 85C --test 85% --use 60% --time 1y --use-profile",
+            SCHEDULE,
+        ),
+    ],
+)
+def test_a_table_of_the_service_is_read_once(cli, monkeypatch, command, text):
+    """As it must be, if it comes through a pipe."""
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    run = cli(f"{command} -")
+    assert run.status == 0, run.err
