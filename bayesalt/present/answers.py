@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from bayesalt.errors import Notice
-from bayesalt.physics.units import HOURS_PER_YEAR, hours_in, number, percent, with_unit
+from bayesalt.physics.units import (
+    HOURS_PER_YEAR,
+    hours_in,
+    number,
+    percent,
+    rough_chance,
+    with_unit,
+)
 from bayesalt.predict.estimate import FIELDS, Estimate, Interval
 from bayesalt.present.result import Table
 
@@ -65,6 +72,11 @@ def _reliability(share: float | None) -> str:
 
 def _rate(least: float, rate: float | None) -> str:
     return f"<{number(least, 1)}" if rate is not None and rate < least else number(rate)
+
+
+def rough(share: float | None) -> str:
+    """A chance that is known only roughly, as from simulations."""
+    return "-" if share is None else rough_chance(share)
 
 
 def label(estimate: Estimate, name: str = "") -> str:

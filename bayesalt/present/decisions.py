@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from bayesalt.errors import Notice
-from bayesalt.physics.units import counted, given, number, rough_chance
+from bayesalt.physics.units import counted, given, number
 from bayesalt.planning.continuing import Outlook
 from bayesalt.planning.qualification import chance
 from bayesalt.predict.estimate import Estimate
@@ -188,11 +188,11 @@ class Continued(Section):
         headers, remarks = ["Further time", "Failures to expect"], []
         rows = [[given(e.time, self.time_unit), number(e.expected_failures)] for e in self.each]
         if first.probability_met is not None:
-            share = _of_simulations(first.probability_met)
+            share = answers.rough(first.probability_met)
             headline += f" The chance that {wanted} is then met is {share} %."
             headers += ["Then met (%)", "+/-"]
             for row, one in zip(rows, self.each, strict=True):
-                row += [_of_simulations(one.probability_met), _of_simulations(one.probability_se)]
+                row += [answers.rough(one.probability_met), answers.rough(one.probability_se)]
             remarks = [
                 f"From {first.simulations} simulated ends of the test. Choose the time now: "
                 "stopping as soon as it passes makes a wrong pass more likely."
@@ -210,10 +210,6 @@ class Continued(Section):
                 for header, cell in zip(headers[1:3], row[1:3], strict=True)
             ],
         )
-
-
-def _of_simulations(share: float | None) -> str:
-    return "-" if share is None else rough_chance(share)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesalt.model.level import sets_level
 from bayesalt.physics.stress import describe_condition
-from bayesalt.physics.units import counted, given, number, rough_chance
+from bayesalt.physics.units import counted, given, number
 from bayesalt.planning.plans import Plan, PlanChoice
 from bayesalt.planning.setting import Setting
 from bayesalt.present import answers, formats
@@ -120,10 +120,6 @@ def _passes(share: float | None, runs: int) -> str:
     return "-" if share is None else f"{round(share * runs):,} of {runs:,}"
 
 
-def _share(share: float | None) -> str:
-    return "-" if share is None else rough_chance(share)
-
-
 def _cell_rows(plan: Plan, setting: Setting) -> list[list[str]]:
     return [
         [
@@ -131,7 +127,7 @@ def _cell_rows(plan: Plan, setting: Setting) -> list[list[str]]:
             f"{cell.units:,}",
             "-" if cell.time == setting.test_time else given(cell.time, setting.study.time_unit),
             f"{cell.expected_failures:,.1f}",
-            _share(None if setting.takes_readings else cell.chance_of_no_failures),
+            answers.rough(None if setting.takes_readings else cell.chance_of_no_failures),
         ]
         for cell in plan.cells
     ]
@@ -175,7 +171,7 @@ def _verdicts(choice: PlanChoice) -> Table:
             number(plan.unlucky_precision)
             if math.isfinite(plan.unlucky_precision)
             else "no interval",
-            _share(None if choice.setting.takes_readings else plan.chance_of_empty_cell),
+            answers.rough(None if choice.setting.takes_readings else plan.chance_of_empty_cell),
             f"{plan.runs_without_failures + plan.failed_refits:,}",
             _passes(plan.chance_of_passing, choice.simulations),
         ]
