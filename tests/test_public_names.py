@@ -51,8 +51,9 @@ def test_every_name_takes_the_arguments_that_it_took():
 
 def test_the_commands_and_their_options_are_the_pinned_ones():
     offered = {
-        f"bayesalt {name} {parameter.opts[0]}"
+        f"bayesalt {name} {flag}"
         for name, command in commands().commands.items()
         for parameter in command.params
+        for flag in parameter.opts
     }
     assert offered == {line for line in PINNED if line.startswith("bayesalt ")}
