@@ -26,3 +26,8 @@ def analysis_class(command: str) -> type[Analysis]:
     module, name = COMMANDS[command].split(".")
     found: type[Analysis] = getattr(import_module(f"{__package__}.{module}"), name)
     return found
+
+
+def command_of(analysis: Analysis) -> str:
+    home = f"{type(analysis).__module__.rpartition('.')[2]}.{type(analysis).__name__}"
+    return next(name for name, place in COMMANDS.items() if place == home)

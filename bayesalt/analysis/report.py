@@ -12,7 +12,7 @@ from typing import Any
 
 from bayesalt import __version__
 from bayesalt.analysis.answering import answer_comparison, answer_fit
-from bayesalt.analysis.commands import COMMANDS
+from bayesalt.analysis.commands import command_of
 from bayesalt.analysis.options import (
     Analysis,
     QuestionOptions,
@@ -75,8 +75,7 @@ def write_report(result: Result, path: Path, analysis: Analysis) -> Path:
 
 def command_line(analysis: Analysis) -> str:
     """The command that gives this analysis, with the options that differ from their defaults."""
-    home = f"{type(analysis).__module__.rpartition('.')[2]}.{type(analysis).__name__}"
-    first = ["bayesalt", *(name for name, place in COMMANDS.items() if place == home)]
+    first = ["bayesalt", command_of(analysis)]
     options: list[list[str]] = []
     for item in reversed(fields(analysis)):
         value, flag = getattr(analysis, item.name), flag_of(item.name)

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
-from bayesalt.analysis.commands import COMMANDS, analysis_class
+from bayesalt.analysis.commands import COMMANDS, analysis_class, command_of
 from bayesalt.analysis.options import Analysis, SaveOptions, argument, default_of
 from bayesalt.analysis.typed import READERS, one_value
 from bayesalt.errors import InputError, unknown
@@ -63,7 +63,7 @@ def read_analysis(path: Path, locate: Locate | None = None) -> Written:
         raise InputError(f"{path}: {error}") from None
 
 
-def as_toml(command: str, analysis: Analysis) -> str:
+def as_toml(analysis: Analysis) -> str:
     """The file that gives this analysis, with the options that differ from their defaults."""
 
     def written(value: object) -> str:
@@ -75,7 +75,7 @@ def as_toml(command: str, analysis: Analysis) -> str:
         plain = value.as_posix() if isinstance(value, Path) else value
         return json.dumps(plain, ensure_ascii=False).replace("\x7f", "\\u007f")
 
-    given = {"format": FORMAT, "command": command}
+    given = {"format": FORMAT, "command": command_of(analysis)}
     for item in reversed(fields(analysis)):
         if (value := getattr(analysis, item.name)) != default_of(item):
             given[item.name.rstrip("_")] = value

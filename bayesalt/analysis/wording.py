@@ -5,7 +5,6 @@ in words, and the options that do it in brackets after them. Here both are put i
 """
 
 import re
-import shlex
 from dataclasses import dataclass, fields, replace
 from functools import cache
 
@@ -17,6 +16,8 @@ from bayesalt.present.result import Result, Table
 
 _FLAG = re.compile(r"(?<![\w'\"=-])--[a-z]+(?:-[a-z]+)*")
 _VALUE = re.compile(r""" (?!--)((?:'[^']*'|"[^"]*"|\([^()]*\)|[^\s'"()])+?)(?=[.,;:)]*(?:\s|$))""")
+#: Quotes are taken off a value. Within brackets, one is an apostrophe.
+_QUOTED = re.compile(r"""'([^']*)'|"([^"]*)"|(\([^()]*\))""")
 _BRACKETS = re.compile(r""" \((?:as in )?(?:--|bayesalt )(?:'[^']*'|"[^"]*"|[^()])*\)""")
 _BLANK = re.compile(r"\b(HEADER|VALUE|NAME|UNIT|LOW|HIGH|FILE|COLUMN|SHEET|CODE|KIND)\b|^[A-Z]$")
 _EXAMPLE = re.compile(r"(as in|such as|say,?) $")
@@ -91,7 +92,7 @@ def _run(message: str, start: int) -> tuple[tuple[tuple[str, str | None], ...], 
         (name, takes_value), value, end = _options()[flag[0]], None, flag.end()
         word = _VALUE.match(message, end) if takes_value else None
         if word and (word[1] in CHOICES.get(name, ()) or re.search(r"[\d=\"']|^[A-Z]+$", word[1])):
-            value, end = " ".join(shlex.split(word[1].replace("\\", "\\\\"))), word.end()
+            value, end = _QUOTED.sub(r"\1\2\3", word[1]), word.end()
         options.append((name, value))
         start = end + 1
     return tuple(options), end

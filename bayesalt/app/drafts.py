@@ -112,9 +112,15 @@ def _value(item: Field[Any], texts: list[str]) -> Any:
     with about(item.name):
         if kind_of(item) is Path and texts[-1] not in CHOICES.get(item.name, ()):
             raise InputError(f"The {LABELS.get(item.name, item.name)} is a file. Choose it here.")
-        if item.name == "own" and any("profile" in text.lower() for text in texts):
-            raise InputError("A cell with step stress can be planned only from a terminal.")
+        if item.name == "own":
+            refuse_step_stress(texts)
     return kind_of(item) is bool or value_of(item, texts)
+
+
+def refuse_step_stress(cells: Iterable[str]) -> None:
+    """Such a cell of a plan names a file in its text."""
+    if any("profile" in cell.lower() for cell in cells):
+        raise InputError("A cell with step stress can be planned only from a terminal.")
 
 
 class Drafts:

@@ -13,7 +13,7 @@ from bayesalt.analysis.run import Written, as_toml, read_analysis
 from bayesalt.analysis.table_options import LifeTableOptions
 from bayesalt.analysis.typed import texts_of
 from bayesalt.analysis.vocabulary import CHOICES
-from bayesalt.app.drafts import MOST_BYTES, Draft, Drafts, file_name, options_of
+from bayesalt.app.drafts import MOST_BYTES, Draft, Drafts, file_name, options_of, refuse_step_stress
 from bayesalt.app.orders import Order
 from bayesalt.errors import InputError
 
@@ -106,8 +106,7 @@ def _from_analysis(drafts: Drafts, written: Written) -> Draft:
     }
     if any(str(value) == "-" for value in given.values()):
         raise InputError("That analysis reads standard input. Name its table in it.")
-    if any("profile" in cell.lower() for cell in given.get("own", [])):
-        raise InputError("A cell with step stress can be planned only from a terminal.")
+    refuse_step_stress(given.get("own", []))
     paths = {
         n: v for n, v in given.items() if isinstance(v, Path) and v.name not in CHOICES.get(n, ())
     }
@@ -124,11 +123,11 @@ def _from_analysis(drafts: Drafts, written: Written) -> Draft:
     return draft
 
 
-def bundle(command: str, order: Order) -> bytes:
+def bundle(order: Order) -> bytes:
     """The analysis and its files, for `bayesalt run` or to be opened again."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("analysis.toml", as_toml(command, order.analysis))
+        archive.writestr("analysis.toml", as_toml(order.analysis))
         for option in order.contents:
             file = getattr(order.analysis, option)
             archive.write(order.folder / file, file.name)

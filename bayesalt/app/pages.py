@@ -306,9 +306,10 @@ def download(name: str, key: str, kind: str) -> Response:
     draft, ending = _draft(name), (DOWNLOADS.get(kind) or abort(404)).ending
     order = _shown_order(draft, key)
     if kind == "analysis":
-        content = bundle(draft.command, order)
+        content = bundle(order)
     elif (content := (job := _fetched("download", order, kind)).value) is None:
         return _home(str(job.error), 400)
-    stem = Path(file_name(draft.title.replace("/", "_").replace("\\", "_"))).stem
+    title = draft.title if draft.typed.get("title") else Path(draft.title).stem
+    stem = Path(file_name(title.replace("/", "_").replace("\\", "_") + ending)).stem
     saved = f"{stem} {kind}{ending}"
     return send_file(io.BytesIO(content), "application/octet-stream", True, saved)

@@ -16,6 +16,7 @@ from bayesalt.analysis.run import as_toml, read_analysis
 from bayesalt.app.drafts import MOST_BYTES, Drafts, file_name
 from bayesalt.app.opening import open_files, open_path
 from bayesalt.app.pages import make_site
+from bayesalt.app.worker import Job
 from bayesalt.errors import InputError
 from bayesalt.fitting.fit import Fit
 from tests.app.conftest import started
@@ -145,9 +146,7 @@ def test_a_files_name_is_made_safe(given, safe):
 def test_a_form_makes_the_same_analysis_as_the_file(drafts, path):
     draft, written = open_path(drafts, path), read_analysis(path)
     order, client = draft.order(), make_site(drafts, None).test_client()
-    (again := draft.folder / "again.toml").write_text(
-        as_toml(draft.command, order.analysis), "utf-8"
-    )
+    (again := draft.folder / "again.toml").write_text(as_toml(order.analysis), "utf-8")
     for analysis in (order.analysis, read_analysis(again).analysis):
         for name, value in vars(written.analysis).items():
             found = getattr(analysis, name)
@@ -159,6 +158,36 @@ def test_a_form_makes_the_same_analysis_as_the_file(drafts, path):
         page = client.get(f"/analysis/{draft.name}/{step}", follow_redirects=True)
         assert (page.status_code, 'class="error question"' in page.text) == (200, False)
         assert page.text.count('role="alert"') == 1
+
+
+def test_an_apostrophe_in_a_field_is_no_quotation(drafts, transistor_csv):
+    draft, client = open_path(drafts, transistor_csv), make_site(drafts, None).test_client()
+    posted = {"set.prior": "0.7(Joe's)"}
+    page = client.post(f"/analysis/{draft.name}/model", data=posted, follow_redirects=True)
+    assert (page.status_code, "Cannot read" in page.text) == (200, True)
+
+
+def answered(draft):
+    """The address from which to download its analysis, as if the worker had answered it."""
+    (job := Job("answer", (order := draft.order(),))).end("an answer", None)
+    draft.jobs["answer"] = order.key, job
+    return f"/analysis/{draft.name}/{order.key}/download/analysis"
+
+
+def test_a_download_is_of_the_answer_shown_whatever_another_tab_chose(drafts, transistor_csv):
+    draft, client = open_path(drafts, transistor_csv), make_site(drafts, None).test_client()
+    address = answered(draft)
+    client.post(f"/analysis/{draft.name}/data", data={"command": "degrade"})
+    assert open_files(drafts, {"a.zip": client.get(address).data}).command == "fit"
+
+
+@pytest.mark.parametrize(
+    ("title", "saved"), [([], "transistor_2n3904"), (["Rev. 1.2 at 3.3 V"], "Rev. 1.2 at 3.3 V")]
+)
+def test_a_download_is_named_by_the_title_or_the_table(drafts, transistor_csv, title, saved):
+    draft, client = open_path(drafts, transistor_csv), make_site(drafts, None).test_client()
+    draft.typed["title"] = title
+    assert f'"{saved} analysis.zip"' in client.get(answered(draft)).headers["Content-Disposition"]
 
 
 def test_a_new_question_needs_no_new_fit_but_a_new_model_does(drafts, transistor_csv, monkeypatch):
