@@ -42,7 +42,7 @@ def checked(options: QuestionOptions, study: Study) -> QuestionOptions:
             Requirement.of(text).age(study.time_unit)
     if options.rank:
         options = _with_level(options, study, ranked_levels(study, options.rank)[1][0])
-    if options.fleet:
+    if options.fleet is not None:
         _cohorts(options, study)
     for time in options.continue_:
         further_time(study, time)
@@ -106,7 +106,7 @@ def _with_level(options: QuestionOptions, study: Study, level: str) -> QuestionO
 def in_fleet(
     subject: Predictor, service: Service | None, options: QuestionOptions
 ) -> list[Section]:
-    if not options.fleet:
+    if options.fleet is None:
         return []
     if service is None:
         return [Content(notes=["There is no forecast for the fleet, since no limit was found."])]

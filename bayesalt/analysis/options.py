@@ -187,8 +187,9 @@ class QuestionOptions(ServiceOptions):
 
     @property
     def fleet_is_survivors(self) -> bool:
-        fleet = self.fleet
-        return isinstance(fleet, Path) and fleet.name == "survivors" and not fleet.exists()
+        if not isinstance(self.fleet, str | Path):
+            return False
+        return (fleet := Path(self.fleet)).name == "survivors" and not fleet.exists()
 
     @property
     def says_where(self) -> bool:

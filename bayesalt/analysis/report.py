@@ -113,7 +113,7 @@ def _asking(asked: Mapping[str, Any], fit: Fit) -> QuestionOptions:
             value = value.tolist() if hasattr(value, "tolist") else value
             value = list(value) if isinstance(value, list | tuple) else [value]
         given[name] = value
-    if not given.keys() & {"use_profile", "use_shares"}:
+    if not given.keys() & {"use_profile", "use_shares", "use_mix"}:
         given.setdefault("use", dict(getattr(fit.model, "use", {})))
     return QuestionOptions(**given).with_service_read()
 

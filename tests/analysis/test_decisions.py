@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -154,6 +155,13 @@ def test_the_survivors_of_field_data_are_a_fleet(cli):
     assert run.json["fleet"][0]["mle"] == pytest.approx(73 * -np.expm1(-100 * rate), rel=1e-4)
     tested = cli("fit ovens.csv --use temperature=55C --fleet survivors --time 1y")
     assert (tested.status, "no age in service" in tested.err) == (2, True)
+
+
+@pytest.mark.parametrize("fleet", ["survivors", pd.DataFrame({"Age (h)": [1000], "Count": [73]})])
+def test_a_workbook_takes_a_fleet_as_python_gives_it(tmp_path, fleet):
+    fit = ba.LifeModel("none", "exponential").fit(ba.read_life("htol.csv"), ess=400)
+    path = fit.to_excel(tmp_path / "a.xlsx", fleet=fleet, time="100 h")
+    assert "73 " in openpyxl.load_workbook(path).active["B3"].value
 
 
 @pytest.mark.parametrize("text", ["Age (h),Status\n5,F\n7,S", "Age (h),Crate\n5,30\n7,20"])

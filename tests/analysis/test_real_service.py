@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import integrate, optimize, special, stats
 
@@ -188,3 +189,8 @@ def test_a_table_of_the_service_is_read_once(cli, monkeypatch, command, text):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     run = cli(f"{command} -")
     assert run.status == 0, run.err
+
+
+def test_a_mix_takes_the_place_of_the_model_s_use_condition_in_a_workbook(fit, tmp_path):
+    path = fit.with_use({"temperature": "55 C"}).to_excel(tmp_path / "a.xlsx", use_mix=CLIMATES)
+    assert "At the conditions of" in openpyxl.load_workbook(path).active["B3"].value
