@@ -1,13 +1,13 @@
 """What each decision adds to the time of a run, and how well reweighting stands in for refits.
 
-Run: python benchmarks/decision_costs.py
+Run: python benchmarks/decision_costs.py [ROUNDS]
 """
 
-import statistics
-import subprocess
-import sys
+import os
 import time
 from pathlib import Path
+
+from speed import BAYESALT, in_turns
 
 import bayesalt as ba
 
@@ -29,25 +29,18 @@ DECISIONS = {
 }
 
 
-def seconds(line: str) -> float:
-    """The median of three whole processes."""
-    found = []
-    for _ in range(3):
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "bayesalt", *line.split()]
-        subprocess.run(command, cwd=FILES, check=True, capture_output=True)
-        found.append(time.perf_counter() - start)
-    return statistics.median(found)
+def ratios(plain: str, others: list[str]) -> list[str]:
+    (base, _), *found = in_turns([[*BAYESALT, *line.split()] for line in (plain, *others)])
+    return [f"{seconds / base:.1f}" for seconds, _ in found]
 
 
 def costs() -> None:
     print(f"| Model | {' | '.join(DECISIONS)} |")
     for name, line in MODELS.items():
-        plain = seconds(f"{line} {USE}")
-        ratios = [f"{seconds(f'{line} {options}') / plain:.1f}" for options in DECISIONS.values()]
-        print(f"| {name} | {' | '.join(ratios)} |", flush=True)
+        found = ratios(f"{line} {USE}", [f"{line} {options}" for options in DECISIONS.values()])
+        print(f"| {name} | {' | '.join(found)} |", flush=True)
     plain = f"fit suppliers.csv {USE}"
-    print(f"--rank: {seconds(f'{plain} --rank supplier') / seconds(plain):.1f}")
+    print("--rank:", *ratios(plain, [f"{plain} --rank supplier"]))
 
 
 def reweighting() -> None:
@@ -69,5 +62,6 @@ def reweighting() -> None:
 
 
 if __name__ == "__main__":
+    os.chdir(FILES)
     reweighting()
     costs()

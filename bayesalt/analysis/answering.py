@@ -29,7 +29,7 @@ from bayesalt.fitting.fit import Fit
 from bayesalt.fitting.model import Model
 from bayesalt.fitting.predictor import Predictor
 from bayesalt.fitting.searches import ranked_levels
-from bayesalt.model.clock import check_ess
+from bayesalt.model.odometer import check_ess
 from bayesalt.model.services import Mission, Service, Steady
 from bayesalt.model.study import Study, model_text
 from bayesalt.physics.units import split_quantity, to_time

@@ -22,12 +22,11 @@ from bayesalt.model.study import Study
 from bayesalt.model.usage import checked_size
 from bayesalt.physics.ops import Array
 from bayesalt.physics.relations import as_relation
-from bayesalt.physics.stress import Stress, find_stress
+from bayesalt.physics.stress import Stress, as_name, find_stress
 from bayesalt.planning.continuing import continued, further_time
 from bayesalt.predict.requirement import Requirement, check_confidence, check_unused_confidence
 from bayesalt.present.decisions import Continued, Fleet, Judged, Places, Requirements, SafeLimit
 from bayesalt.present.result import Content, Figure, Result, Section
-from bayesalt.tables.grid.cells import snake
 from bayesalt.tables.life_data import LifeData
 
 NOT_MET = 3  # the exit status under --strict
@@ -95,7 +94,7 @@ def _without_failures(study: Study, column: str) -> list[str]:
 def _with_level(options: QuestionOptions, study: Study, level: str) -> QuestionOptions:
     stress = ranked_levels(study, options.rank or "")[0]
     in_service = options.says_where or len(study.stresses) == 1
-    named = stress.name in {snake(name) for name in options.use}
+    named = stress.name in map(as_name, options.use)
     return (
         replace(options, use={**options.use, stress.name: level})
         if in_service and not named
@@ -227,7 +226,7 @@ def with_status(result: Result, options: QuestionOptions) -> Result:
 def _open_stress(options: QuestionOptions, study: Study) -> Stress | None:
     """The stress to solve for, if --use does not give it."""
     stress = stress_named(study, options.solve) if options.solve else None
-    given = {name.lower() for name in options.use}
+    given = set(map(as_name, options.use))
     return None if stress is None or given & {stress.name, stress.kind} else stress
 
 

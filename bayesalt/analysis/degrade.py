@@ -105,7 +105,8 @@ class DegradeAnalysis(
         self.models()  # which refuses a bad one before a large table is read
         if self.by and (self.part or self.part_id):
             raise InputError("--part is for one fit, and --by makes many. Fit its group alone.")
-        return self.with_service_read().run_on(self.read(self.by), progress)
+        data = self.read(self.by)
+        return self.with_service_read().run_on(data, progress)
 
     def read(self, group: str | None = None) -> "DegradationData":
         from bayesalt.tables.grid.cells import snake

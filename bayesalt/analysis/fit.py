@@ -66,7 +66,8 @@ class FitAnalysis(
         return LifeModel(self.relation, self.dist, self.priors(), use=self.use, **self.parts())
 
     def run(self, progress: bool = False) -> Result:
-        return self.with_service_read().run_on(self.read(self.by), progress)
+        data = self.read(self.by)  # first, so that a bad one is refused before SciPy loads
+        return self.with_service_read().run_on(data, progress)
 
     def analyse(self, data: "LifeData", progress: bool = False) -> Result:
         from bayesalt.analysis.answering import answer_model
@@ -100,7 +101,8 @@ class CompareAnalysis(
     )
 
     def run(self, progress: bool = False) -> Result:
-        return self.with_service_read().run_on(self.read(self.by), progress)
+        data = self.read(self.by)
+        return self.with_service_read().run_on(data, progress)
 
     def analyse(self, data: "LifeData", progress: bool = False) -> Result:
         from bayesalt.analysis.answering import answer_models

@@ -10,7 +10,7 @@ from bayesalt.degradation.characteristic import Characteristic, Watched
 from bayesalt.degradation.readings import ExposedTimes, Readings
 from bayesalt.errors import FitError, InputError, unknown
 from bayesalt.inference.problem import Values
-from bayesalt.model.clock import ready
+from bayesalt.model.odometer import ready
 from bayesalt.model.services import Mission, Service, Steady
 from bayesalt.model.study import Study
 from bayesalt.physics.curves import Curve

@@ -124,6 +124,7 @@ class IndependentEvidence(DegradationEvidence):
             counts=[name for problem in problems for name in problem.counts],
             guesses={name: one for problem in problems for name, one in problem.guesses.items()},
             size=max(problem.size for problem in problems),
+            may_part=True,
         )
 
     def open_problem(self) -> Problem:

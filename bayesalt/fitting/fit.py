@@ -1,6 +1,7 @@
 """A fitted model, whatever its tree of parts."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -255,8 +256,11 @@ class Fit(Predictor):
                 "prior of the model instead, or change your PyMC model and sample it again."
             )
 
-    def knowing(self, name: str, value: float) -> "Fit":
+    def knowing(self, name: str, value: float, roughly: bool = False) -> "Fit":
         study = self.study_with({name: value})
+        if roughly:
+            with suppress(FitError):
+                return self.of(study, "fast", self.seed, _ROUGH_ESS, False)
         try:
             return self.of(study, "fast", self.seed, self.ess, False)
         except FitError as error:

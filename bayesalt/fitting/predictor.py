@@ -23,7 +23,7 @@ from bayesalt.model.services import Service, Steady
 from bayesalt.model.study import Study
 from bayesalt.model.usage import Usage, checked_size
 from bayesalt.physics.stress import as_given
-from bayesalt.predict.estimate import Belief, Interval, IntervalOptions
+from bayesalt.predict.estimate import Belief, Interval, IntervalOptions, remembered
 from bayesalt.predict.life import Life
 from bayesalt.predict.ranking import Placed, rank
 from bayesalt.predict.requirement import Requirement, check_confidence
@@ -91,7 +91,7 @@ class Predictor(Shortcuts, ABC):
     def life(self, service: Service, part: Part | None = None) -> Life:
         """The life in a service that is ready for use: of the whole, or of some other tree."""
         part, label = part or self.study.part, service.label(self.study.stresses)
-        curve = partial(part.curve, exposure=service)
+        curve = remembered(partial(part.curve, exposure=service))
         unit = self.study.time_unit
 
         def harshest() -> Life:
@@ -131,17 +131,17 @@ class Predictor(Shortcuts, ABC):
         study = self.study
         usage = Usage(as_given(study.model.use if at is None else at), profile, mix, size).read()
 
-        def life_at(value: float) -> Life:
+        def life_at(value: float, roughly: bool = False) -> Life:
             if stress is None:
-                return self.knowing(name, value).shipped(usage.service(study))
+                return self.knowing(name, value, roughly).shipped(usage.service(study))
             return self.shipped(usage.at(stress, written(stress, value), study).service(study))
 
         if stress := stress_named(study, name):
-            search, unit = along_stress(study, stress), stress.unit or ""
+            search, unit, rough = along_stress(study, stress), stress.unit or "", None
         else:
-            draws = self.belief.columns.get(name, np.ones(1))
-            search, unit = along_parameter(study, name, draws), study.parameters[name].unit
-        found = solve(name, unit, life_at, search, wanted, confidence)
+            search = along_parameter(study, name, self.belief.columns.get(name, np.ones(1)))
+            unit, rough = study.parameters[name].unit, partial(life_at, roughly=True)
+        found = solve(name, unit, life_at, search, wanted, confidence, rough)
         # With no failures, only the bound is more than the prior.
         return replace(found, median=None) if study.bounds_only else found
 
@@ -167,8 +167,8 @@ class Predictor(Shortcuts, ABC):
         lives = {one: self.shipped(usage.at(stress, one, study).service(study)) for one in levels}
         return rank(lives, percent, Interval(**interval))
 
-    def knowing(self, name: str, value: float) -> "Predictor":
-        """The same with this parameter taken as known."""
+    def knowing(self, name: str, value: float, roughly: bool = False) -> "Predictor":
+        """The same with this parameter taken as known: `roughly`, from a short run."""
         raise InputError(f"Each model has its own {name}. Solve for it in a fit of one model.")
 
     def locate(self, at: At) -> tuple[Service, Part]:

@@ -1,12 +1,13 @@
 """A problem's prior and likelihood, for many draws at once."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from bayesalt.cores import for_each
 from bayesalt.inference.problem import WEIGHED, Problem, Values
 from bayesalt.inference.program import Program
 from bayesalt.physics.ops import Array
@@ -61,6 +62,16 @@ def graph_of(problem: Problem) -> Graph:
     if len(_graphs) > _KEPT:
         _graphs.popitem(last=False)
     return graph
+
+
+class Target(Protocol):
+    """What the fast engine needs of a `Density`."""
+
+    problem: Problem
+
+    def log_posterior(self, points: Array) -> Array: ...
+    def evaluate(self, points: Array) -> tuple[Array, Array, Values]: ...
+    def guess(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]: ...
 
 
 class Density:
@@ -119,7 +130,7 @@ class Density:
 
     def pointwise(self, values: Values) -> Array:
         """The likelihood's terms, one row per draw."""
-        return np.vstack([np.hstack(block) for block in self._blocks(self._terms, values)])
+        return np.vstack(self._by_block(self._terms, values, np.hstack))
 
     def log_posterior(self, points: Array) -> Array:
         return self.evaluate(points)[0]
@@ -151,18 +162,21 @@ class Density:
 
     def _sums(self, run: Callable[..., list[Array]], values: Values) -> Array:
         """One row for each output of `run`, and one column for each draw."""
-        with np.errstate(all="ignore"):
-            sums = [[t.sum(axis=1) for t in block] for block in self._blocks(run, values)]
+        sums = self._by_block(run, values, lambda terms: [term.sum(axis=1) for term in terms])
         return _possible(np.hstack(sums))
 
-    def _blocks(self, run: Callable[..., list[Array]], values: Values) -> Iterator[list[Array]]:
+    def _by_block(
+        self, run: Callable[..., list[Array]], values: Values, join: Callable[[list[Array]], Any]
+    ) -> list[Any]:
+        """For each block of draws, `join` of the outputs, which have a row for each draw."""
         inputs = [values[name] for name in self.names]
-        for start in range(0, len(inputs[0]), self._block):
+
+        def one(start: int) -> Any:
             block = [item[start : start + self._block] for item in inputs]
             size = len(block[0])
-            yield [
-                (t if t.ndim > 1 else t[:, None]).reshape(size, t.size // size) for t in run(*block)
-            ]
+            return join([term.reshape(size, term.size // size) for term in run(*block)])
+
+        return for_each(one, range(0, len(inputs[0]), self._block))
 
 
 def _possible(log_density: Array) -> Array:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from bayesalt.errors import FellShortError, FitError, InputError, unknown
+from bayesalt.inference.apart import pieces_of, sample_apart
 from bayesalt.inference.density import Density
-from bayesalt.inference.fast import find_peaks, sample_fast
+from bayesalt.inference.fast import sample_fast
 from bayesalt.inference.mixing import mixing
+from bayesalt.inference.peaks import find_peaks
 from bayesalt.inference.problem import CHAINS, Diagnostics, Posterior, Problem
 from bayesalt.progress import tell
 
@@ -18,6 +20,7 @@ ENGINES = ("auto", "fast", "nuts")
 DEFAULT_SEED = 1
 DEFAULT_ESS = 4000
 _FAST_UP_TO = 25  # free numbers; beyond that no fitted proposal is close enough
+_TOGETHER_UP_TO = 8
 _REMEDY = "Give the loosest parameters a range with --prior, or choose a simpler model."
 
 
@@ -38,15 +41,9 @@ def sample(
     density, rng = Density(problem), np.random.default_rng(seed)
     handover = None
     if engine != "nuts":
-        size = sum(int(np.prod(shape)) for shape in density.shapes.values())
-        handover = f"the model has {size} unknowns"
-        if size <= _FAST_UP_TO:
-            try:
-                posterior = sample_fast(density, ess, rng)
-                if (handover := posterior.diagnostics.shortfall(ess)) is None:
-                    return posterior
-            except np.linalg.LinAlgError:
-                handover = "no proposal could be fitted"
+        if isinstance(found := _fast(density, ess, rng), Posterior):
+            return found
+        handover = found
         if engine == "fast":
             raise FellShortError(handover)
         if problem.hopeless:
@@ -57,15 +54,32 @@ def sample(
         posterior = sample_nuts(density, ess, rng, progress)
     except np.linalg.LinAlgError as error:
         raise FitError(f"No trustworthy answer: NUTS found no start. {_REMEDY}") from error
-    found = replace(posterior.diagnostics, handover=handover)
-    diverged = found.divergences > 0.02 * len(posterior.log_likelihood)
-    if diverged or not (found.r_hat < 1.05 and found.ess >= min(400, ess / 2)):
+    checked = replace(posterior.diagnostics, handover=handover)
+    diverged = checked.divergences > 0.02 * len(posterior.log_likelihood)
+    if diverged or not (checked.r_hat < 1.05 and checked.ess >= min(400, ess / 2)):
         first = f"The fast engine fell short ({handover}), and " if handover else ""
         raise FitError(
-            f"No trustworthy answer. {first}NUTS did not converge: {found.shortfall(ess)}. "
+            f"No trustworthy answer. {first}NUTS did not converge: {checked.shortfall(ess)}. "
             + _REMEDY
         )
-    return replace(posterior, diagnostics=found)
+    return replace(posterior, diagnostics=checked)
+
+
+def _fast(density: Density, ess: int, rng: np.random.Generator) -> Posterior | str:
+    """Draws that pass every check, or why there are none."""
+    size = sum(int(np.prod(shape)) for shape in density.shapes.values())
+    is_worth_it = density.problem.may_part and size > _TOGETHER_UP_TO
+    pieces = pieces_of(density, rng) if is_worth_it else []
+    try:
+        found = None
+        if pieces and max(len(piece.columns) for piece in pieces) <= _FAST_UP_TO:
+            found = sample_apart(pieces, ess, rng)
+        if found is None and size > _FAST_UP_TO:
+            return f"the model has {size} unknowns"
+        found = found or sample_fast(density, ess, rng)
+    except np.linalg.LinAlgError:
+        return "no proposal could be fitted"
+    return found.diagnostics.shortfall(ess) or found
 
 
 _MOST_DRAWS = 20_000  # per chain

@@ -58,6 +58,8 @@ class Problem:
     guesses: Mapping[str, Sequence[tuple[Any, Any]]] = field(default_factory=dict)
     #: The posterior may have several peaks, so the search starts from many places.
     many_peaks: bool = False
+    #: It has several causes of failure, whose parameters may be independent.
+    may_part: bool = False
     #: The likelihood may grow without limit towards an edge, so the MLE is its highest true peak.
     has_edge: bool = False
     #: Roughly how many numbers one draw's likelihood takes; default: one per count.
@@ -126,6 +128,8 @@ def weigh(prefix: str, log_factor: Tensor) -> None:
 
 
 CHAINS = 4
+#: What the fast engine keeps.
+DRAWS_PER_ESS = 2
 #: The engine of draws that the user sampled.
 OWN_TRACE = "trace"
 MAX_R_HAT = 1.01

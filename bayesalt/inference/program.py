@@ -4,6 +4,7 @@ It needs no compiler and is ready in milliseconds. What depends on the data alon
 once per data set, and the rest once per block of draws.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
@@ -15,6 +16,8 @@ from bayesalt.physics.ops import GRADIENT_ONLY, Array, Tensor
 
 _Step: TypeAlias = tuple[Callable[..., Any], tuple[int, ...], int]
 
+# Some of PyTensor's own operations keep their work in the node, which threads share.
+_PERFORMING = threading.RLock()
 # Scalar operations for which PyTensor's own Python code would loop over the elements.
 _VECTORISED: dict[str, Callable[..., Any]] = {
     "Add": lambda *x: reduce(np.add, x),
@@ -84,6 +87,8 @@ def _function(node: Any, position: int) -> Callable[..., Any]:
         return lambda x: np.asarray(x).transpose(order)[index]
     if kind == "Sum":
         return lambda x: np.add.reduce(x, axis=op.axis)
+    if kind == "Max":
+        return lambda x: np.maximum.reduce(x, axis=op.axis)
     if kind == "Blockwise" and type(op.core_op).__name__ == "Dot" and op.signature.count(",") == 4:
         return np.matmul
     op.prepare_node(node, None, None, "py")
@@ -91,7 +96,8 @@ def _function(node: Any, position: int) -> Callable[..., Any]:
     def perform(*operands: Any) -> Any:
         storage: list[list[Any]] = [[None] for _ in node.outputs]
         arrays = [np.asarray(x) if isinstance(x, np.generic) else x for x in operands]
-        op.perform(node, arrays, storage)
+        with _PERFORMING:
+            op.perform(node, arrays, storage)
         return storage[position][0]
 
     return perform

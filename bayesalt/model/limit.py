@@ -20,6 +20,8 @@ from bayesalt.priors.values import LogNormal
 _REACH, _DEPTH = 5.5, 5.0
 #: A shift of log life that is beyond any time.
 _NEVER = 3000.0
+#: In log stress: a limit further than this below the test is far from it.
+_NEAR = 0.05
 _GREGORY = np.array([3 / 8, 7 / 6, 23 / 24, 1.0])
 #: Nodes where they can be put just around a row's own time, and where they cannot.
 FEW_NODES, MANY_NODES = 24, 80
@@ -57,6 +59,13 @@ class Limit:
             Parameter(sd, "positive", "", LogNormal(math.log(0.07), 0.8), start=-3.0, step=0.3),
         ]
 
+    def by_gap(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The log of the median limit, from what is sampled in its place; and the log of the slope
+        between them. Well below the test, x is the log of its distance from there, which is what
+        the data can tell."""
+        far = ops.exp(-ops.maximum(x, -8.0))
+        return math.log(self.lowest) + _NEAR * (x + 1 - far), ops.log1p(far)
+
     def left(self, values: Tensors) -> Tensor:
         """The share of the centre's stress that lies above the typical limit, kept above zero."""
         return ops.softplus(20 * (1 - values[self.names[0]] / self.centre)) / 20 + 1e-3
@@ -85,7 +94,7 @@ class Limit:
         widest = ops.log1p(-ops.exp(-sd * (ops.maximum(score, 0.0) + _REACH)))
         nearest = ops.log(ops.maximum(-ops.expm1(sd * (_REACH - score)), ops.exp(widest - _DEPTH)))
         if within:
-            least = (widest - nearest) / 1000
+            least = 1e-11
             nearest = ops.minimum(ops.maximum(within[0], nearest), widest - least)
             widest = ops.maximum(ops.minimum(within[1], widest), nearest + least)
         log_gaps = widest + (nearest - widest) * marks

@@ -163,20 +163,30 @@ class Tabulated(Exposure):
 
     def curve(self, mechanism: Mechanism, values: Tensors) -> Curve:
         table = self.tables[mechanism.prefix]
-        if (limit := mechanism.effects.limit) is None or limit.own in values:
-            return self._one(mechanism, values, table)
-        plain, within = self._one(mechanism, values, table), []
-        if isinstance(plain, Scaled) and plain.dist.log_quantile:
-            # Only these gaps give a life anywhere near the row's time.
-            ends = (plain.log_quantile(np.array(p)) for p in (1e-6, 1 - 1e-7))
-            within = [(end - table["log_time"]) / values[limit.exponent] for end in ends]
-        depth = max(1, *(getattr(x, "ndim", 0) for x in values.values()))
-        marks = np.linspace(0, 1, FEW_NODES if within else MANY_NODES).reshape(-1, *[1] * depth)
-        limits, log_shares, score = limit.nodes(values, table["top"], marks, within)
-        each = self._one(mechanism, {**values, limit.own: limits}, table)
-        return Stacked(each, log_shares, ops.log_ndtr(-score))
+        centre, effects = mechanism.at_centre(values, table), mechanism.effects
+        if effects.limit is None or effects.limit.own in values:
+            return _on_clock(centre, effects, values, table)
+        return centre.each_part(lambda part: _over_limits(part, effects, values, table))
 
-    def _one(self, mechanism: Mechanism, values: Tensors, table: Tensors) -> Curve:
-        reading = clock.read(mechanism.effects, values, table)
-        curve = mechanism.at_centre(values, table).slowed(reading.shift)
-        return curve if reading.log_pace is None else Paced(curve, reading.log_pace)
+
+def _on_clock(centre: Curve, effects: Effects, values: Tensors, table: Tensors) -> Curve:
+    reading = clock.read(effects, values, table)
+    curve = centre.slowed(reading.shift)
+    return curve if reading.log_pace is None else Paced(curve, reading.log_pace)
+
+
+def _over_limits(centre: Curve, effects: Effects, values: Tensors, table: Tensors) -> Curve:
+    limit, plain, within = effects.limit, _on_clock(centre, effects, values, table), []
+    assert limit is not None
+    if isinstance(plain, Scaled) and plain.dist.log_quantile:
+        # Only these gaps give a life anywhere near the row's time. Those beyond count as at an end,
+        # so the ends of a very narrow life lie further out, where its density is nothing.
+        low, high = (plain.log_quantile(np.array(p)) for p in (1e-6, 1 - 1e-7))
+        more = 0.04 * (high - low) * ops.maximum(ops.log(0.1 / (high - low + 1e-300)), 0.0) + 1e-9
+        ends = low - more, high + more
+        within = [(end - table["log_time"]) / values[limit.exponent] for end in ends]
+    depth = max(1, *(getattr(x, "ndim", 0) for x in values.values()))
+    marks = np.linspace(0, 1, FEW_NODES if within else MANY_NODES).reshape(-1, *[1] * depth)
+    limits, log_shares, score = limit.nodes(values, table["top"], marks, within)
+    each = _on_clock(centre, effects, {**values, limit.own: limits}, table)
+    return Stacked(each, log_shares, ops.log_ndtr(-score))

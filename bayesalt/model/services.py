@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from bayesalt.errors import InputError
-from bayesalt.model.clock import OnMission, odometer
 from bayesalt.model.effects import Effects
 from bayesalt.model.limit import MANY_NODES
+from bayesalt.model.odometer import OnMission, odometer
 from bayesalt.model.parts import Exposure, Mechanism
-from bayesalt.physics.composite import Mixed, Never
-from bayesalt.physics.curves import Curve
+from bayesalt.physics.composite import Mixed, Never, mix
+from bayesalt.physics.curves import Curve, Slowed
 from bayesalt.physics.ops import Array, Tensor, Tensors
 from bayesalt.physics.profile import Histories, Profile
 from bayesalt.physics.stress import Stress, describe_condition
@@ -138,7 +138,7 @@ class Varied(Service):
     def over_units(self, life: Callable[[Service], Curve]) -> Curve:
         members = self.members(life)
         curves = [member.sized(self.size).over_units(life) for _, member in members]
-        return Mixed(curves, np.log([share for share, _ in members]).tolist())
+        return mix(curves, np.log([share for share, _ in members]))
 
     def curve(self, mechanism: Mechanism, values: Tensors) -> Curve:
         if mechanism.shape_stresses or mechanism.effects.limit:
@@ -146,7 +146,8 @@ class Varied(Service):
         return super().curve(mechanism, values)  # all share one curve, and what is found of it
 
     def run(self, centre: Curve, effects: Effects, values: Tensors) -> Curve:
-        return self.over_units(lambda one: one.run(centre, effects, values))
+        shared = Slowed(centre, 0.0)
+        return self.over_units(lambda one: one.run(shared, effects, values))
 
     def used(self, effects: Effects, values: Tensors, log_time: Array) -> Array:
         raise InputError(

@@ -14,11 +14,11 @@ from bayesalt.inference.engines import sample
 from bayesalt.inference.mle import Mle, NoMaximumError, maximise
 from bayesalt.inference.problem import Diagnostics, Posterior, Problem, Values
 from bayesalt.model.arms import Arm
-from bayesalt.model.clock import ready
 from bayesalt.model.cycles import frequency_in, lacks_clock
 from bayesalt.model.default_prior import AllSettled
 from bayesalt.model.effects import Effects
 from bayesalt.model.level import Leaf
+from bayesalt.model.odometer import ready
 from bayesalt.model.parameters import Parameter, PriorInForce
 from bayesalt.model.parts import Part
 from bayesalt.model.services import Mission, Service, Steady, shape_table_in

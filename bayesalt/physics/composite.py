@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import chain, pairwise
 from operator import add
 
 import numpy as np
 from scipy import special
 
+from bayesalt.cores import for_each
 from bayesalt.physics import ops
-from bayesalt.physics.curves import LOG_TIME_LIMIT, Curve, some
+from bayesalt.physics.curves import LOG_TIME_LIMIT, Curve, Slowed, some
 from bayesalt.physics.distributions import WEIBULL_PAPER, Paper
 from bayesalt.physics.ops import Array, Tensor
 
 _PIECES = 64
+_FEW_LIVES, _GOLDEN = 5, (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
+_IN_CACHE = 40_000  # numbers
 _AT_ONCE = 16  # curves of a mix, to bound the memory
 
 
@@ -76,7 +79,7 @@ class Mixed(Curve):
     curves: Sequence[Curve]
     #: The log of the share of the units that has each.
     log_shares: Sequence[Tensor]
-    tolerance = 1e-7
+    tolerance = 1e-5
 
     @property
     def paper(self) -> Paper:
@@ -123,7 +126,97 @@ class Mixed(Curve):
             terms = [share + log_formula(curve) for share, curve in pairs[start : start + _AT_ONCE]]
             top = np.nan_to_num(reduce(np.fmax, terms), posinf=0.0)
             sums.append(top + np.log(sum(np.exp(term - top) for term in terms)))
-        return np.asarray(reduce(np.logaddexp, sums))
+        return np.asarray(reduce(ops.logaddexp, sums))
+
+
+def log_average(
+    curve: Curve,
+    formula: Callable[[Curve, Array], Array],
+    log_time: Array,
+    shifts: Array,
+    log_shares: Array,
+) -> Array:
+    """Of a formula for a log, over lives that lie along the columns of `shifts` and `log_shares`:
+    each is the curve, or its column of that place, slowed by the shift."""
+    times, step = np.atleast_2d(log_time), max(1, _IN_CACHE // log_shares.shape[-1])
+
+    def of_draws(rows: slice) -> Array:
+        part, by, shares = some((curve, shifts, log_shares), rows)
+        columns = []
+        for time in some(times, rows).T:
+            terms = formula(part, time[:, None] - by)
+            found = np.log(np.einsum("...j,...j", np.exp(terms), np.exp(shares)))
+            if (far := ~(np.abs(found) < 600)).any():  # only logs can hold it
+                found[far] = special.logsumexp((terms + shares)[far], axis=1)
+            columns.append(found)
+        return np.column_stack(columns)
+
+    starts = range(0, max(len(shifts), len(times)), step)
+    return np.vstack(for_each(of_draws, [slice(*ends) for ends in pairwise([*starts, None])]))
+
+
+@dataclass(frozen=True)
+class Staggered(Curve):
+    """A mix of lives that are one `centre` slowed by different shifts, and so can be found at once.
+    Shifts and shares have a column for each."""
+
+    centre: Curve
+    shifts: Array
+    log_shares: Array
+    tolerance = Mixed.tolerance
+
+    @property
+    def paper(self) -> Paper:
+        return self.centre.paper
+
+    def guess(self) -> tuple[Array, Array]:
+        (middle, width), shares = self.centre.rough, np.exp(self.log_shares)
+        mean = (shares * self.shifts).sum(axis=1, keepdims=True)
+        variance = (shares * (self.shifts - mean) ** 2).sum(axis=1, keepdims=True)
+        return middle + mean, np.sqrt(width**2 + variance)
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        return self.centre.ends
+
+    def log_survival(self, log_time: Array) -> Array:
+        return np.minimum(self._mean(lambda c, x: c.log_survival(x), log_time), 0.0)
+
+    def log_cdf(self, log_time: Array) -> Array:
+        return np.minimum(self._mean(lambda c, x: c.log_cdf(x), log_time), 0.0)
+
+    def log_density(self, log_time: Array) -> Array:
+        return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
+
+    def log_mean(self) -> Array:
+        longer = special.logsumexp(self.log_shares + self.shifts, axis=1, keepdims=True)
+        return np.asarray(self.centre.known_log_mean + longer)
+
+    def for_average(self, draws: int) -> Curve:
+        """Each draw takes a few of the lives, and together they take each by its share."""
+        if self.shifts.shape[1] <= 2 * _FEW_LIVES:
+            return self
+        places = (np.arange(draws)[:, None] * _GOLDEN % 1 + np.arange(_FEW_LIVES)) / _FEW_LIVES
+        chosen = np.searchsorted(np.cumsum(np.exp(self.log_shares[:-1])), places)
+        shifts = np.take_along_axis(self.shifts, chosen, axis=1)
+        return Staggered(self.centre, shifts, np.full(_FEW_LIVES, -np.log(_FEW_LIVES)))
+
+    def after(self, log_age: Array) -> Curve:
+        curves = [self.centre.slowed(shift[:, None]) for shift in self.shifts.T]
+        return Mixed(curves, self.log_shares.tolist()).after(log_age)
+
+    def _mean(self, formula: Callable[[Curve, Array], Array], log_time: Array) -> Array:
+        return log_average(self.centre, formula, log_time, self.shifts, self.log_shares)
+
+
+def mix(curves: Sequence[Curve], log_shares: Array) -> Curve:
+    """Staggered where that can be: one curve, with no columns of its own, slowed."""
+    slowed = [curve for curve in curves if isinstance(curve, Slowed)]
+    are_one = len(slowed) == len(curves) and all(c.curve is slowed[0].curve for c in slowed)
+    if not are_one or slowed[0].rough[0].shape[1] > 1:
+        return Mixed(curves, log_shares.tolist())
+    shifts = np.broadcast_arrays(*(np.atleast_2d(curve.shift) for curve in slowed))
+    return Staggered(slowed[0].curve, np.hstack(shifts), log_shares)
 
 
 @np.errstate(all="ignore")
@@ -160,8 +253,12 @@ class Blend(Curve):
     def guess(self) -> tuple[Array, Array]:
         return (self.rest or self.part).rough
 
+    def each_part(self, changed: Callable[[Curve], Curve]) -> Curve:
+        rest = self.rest and self.rest.each_part(changed)
+        return Blend(self.share, self.part.each_part(changed), rest)
+
     def slowed(self, shift: Tensor) -> Curve:
-        return Blend(self.share, self.part.slowed(shift), self.rest and self.rest.slowed(shift))
+        return self.each_part(lambda part: part.slowed(shift))
 
     def log_survival(self, log_time: Tensor) -> Tensor:
         rest = 0.0 if self.rest is None else self.rest.log_survival(log_time)

@@ -65,7 +65,7 @@ def rising_root(
 class Curve(ABC):
     """A life distribution. Survival and density define it; the rest has numerical defaults."""
 
-    #: Of the search for a quantile, in normal scores.
+    #: Of the search for a quantile, in normal scores. Its last step gains some digits more.
     tolerance = 1e-10
 
     @property
@@ -167,12 +167,20 @@ class Curve(ABC):
         """The first to fail of so many independent pieces, each with this life."""
         return Copies(self, count)
 
+    def each_part(self, changed: Callable[["Curve"], "Curve"]) -> "Curve":
+        """With each of its subpopulations changed. Most curves are one."""
+        return changed(self)
+
+    def for_average(self, draws: int) -> "Curve":
+        """One that may cost less, and has the same mean over its many draws."""
+        return self
+
     def for_draws(self, rows: Array) -> Any:
         """The same for some of its draws. By default, every array in it has a row for each."""
         return _some_of_each_field(self, rows)
 
 
-def some(item: Any, rows: Array) -> Any:
+def some(item: Any, rows: Any) -> Any:
     """A curve, or a part of one, for some of its draws."""
     if isinstance(item, Curve):
         return item.for_draws(rows)

@@ -5,13 +5,13 @@ Such a life may have a share that starts beyond the threshold, and a share that 
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from bayesalt.physics.composite import Series
+from bayesalt.physics.composite import Series, log_average
 from bayesalt.physics.curves import LOG_TIME_LIMIT, Aged, Copies, Curve, some
 from bayesalt.physics.distributions import NORMAL_PAPER, Paper
 from bayesalt.physics.ops import LOG_ROOT_2PI, Array
@@ -39,8 +39,13 @@ class Passage(Curve):
     def log_survival(self, log_time: Array) -> Array:
         return np.asarray(np.log(-np.expm1(self.log_cdf(log_time))))
 
+    @property
+    def step(self) -> Array:
+        """In log time, of the differences that give the density."""
+        return 1e-4 * self.rough[1]
+
     def log_density(self, log_time: Array) -> Array:
-        step = 1e-4 * self.rough[1]
+        step = self.step
         before, after = self.height(log_time - step), self.height(log_time + step)
         middle, slope = (before + after) / 2, np.maximum(after - before, 0) / (2 * step)
         found = np.log(slope) - middle**2 / 2 - LOG_ROOT_2PI - log_time
@@ -109,11 +114,12 @@ class Scattered(Passage):
 
     typical: Curve
     sd: Array
-    #: Its parameters have a column for each node of the rule, and so have the weights.
-    each: Curve
+    #: The rule's nodes, as normal scores, and their weights.
+    nodes: Array
     log_weights: Array
-    #: They differ from the typical life by no more than a factor on time.
-    in_proportion: bool
+    #: The lives there, with a column for each in its parameters. None if they differ from the
+    #: typical life by no more than a factor on time.
+    each: Curve | None
     core = 0.5, 0.97  # clear of any freaks
 
     @staticmethod
@@ -126,33 +132,36 @@ class Scattered(Passage):
     def paper(self) -> Paper:
         return self.typical.paper
 
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        return super().ends if self.each else self.typical.ends
+
     def log_cdf(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(self.each.log_cdf, log_time), 0.0)
+        return np.minimum(self._mean(lambda c, x: c.log_cdf(x), log_time), 0.0)
 
     def log_survival(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(self.each.log_survival, log_time), 0.0)
+        return np.minimum(self._mean(lambda c, x: c.log_survival(x), log_time), 0.0)
 
     def log_density(self, log_time: Array) -> Array:
-        return self._mean(self.each.log_density, log_time)
+        return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
 
     def log_quantile(self, p: Array) -> Array:
         return self._one_by_one(p)
 
     def log_mean(self) -> Array:
-        if not self.in_proportion:
+        if self.each is not None:
             return super().log_mean()
         return np.asarray(self.typical.log_mean() + self.sd**2 / 2)
+
+    def for_average(self, draws: int) -> Curve:
+        return replace(self, typical=self.typical.for_average(draws))
 
     def guess(self) -> tuple[Array, Array]:
         return self.typical.rough[0], np.hypot(self.typical.rough[1], self.sd)
 
-    def _mean(self, log_formula: Callable[[Array], Array], log_time: Array) -> Array:
-        columns = []
-        for time in np.atleast_2d(log_time).T:
-            terms = log_formula(time[:, None]) + self.log_weights
-            top = np.nan_to_num(terms.max(axis=1, keepdims=True))
-            columns.append(top[:, 0] + np.log(np.exp(terms - top).sum(axis=1)))
-        return np.column_stack(columns)
+    def _mean(self, formula: Callable[[Curve, Array], Array], log_time: Array) -> Array:
+        shifts = 0 * self.sd if self.each else self.sd * self.nodes
+        return log_average(self.each or self.typical, formula, log_time, shifts, self.log_weights)
 
 
 @dataclass(frozen=True)

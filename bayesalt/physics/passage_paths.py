@@ -5,14 +5,14 @@ Times are in units of one over the typical rate.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
 
-from bayesalt.physics.curves import Curve, Scaled
+from bayesalt.physics.curves import Curve, Scaled, rising_root
 from bayesalt.physics.distributions import LOGNORMAL
-from bayesalt.physics.ops import LOG_ROOT_2PI, Array, log1mexp
+from bayesalt.physics.ops import LOG_ROOT_2PI, Array, log1mexp, logaddexp
 from bayesalt.physics.passage import NEGLIGIBLE, Passage
 from bayesalt.physics.paths import Bent, Course
 
@@ -268,16 +268,34 @@ class Band(Passage):
     apart: tuple[Array | float, Array | float] = (1.0, 1.0)
 
     def log_cdf(self, log_time: Array) -> Array:
-        return np.maximum(self._outside(log_time), self._outside(np.full(1, -np.inf)))
+        return np.maximum(self._outside(log_time), self._outside_when_new)
 
     def log_survival(self, log_time: Array) -> Array:
         return np.minimum(self._inside(log_time), self._inside(np.full(1, -np.inf)))
 
     def guess(self) -> tuple[Array, Array]:
-        grid = np.arange(-24.0, 25.0, 3.0)
-        shares = np.exp(self.log_cdf(grid / self.exponent))
-        below = (shares < (shares[:, :1] + shares[:, -1:]) / 2).sum(axis=1, keepdims=True)
-        return (grid[0] + 3 * below - 1.5) / self.exponent, 0.5 / self.exponent
+        """Of the units that fail in time. The width must be near, since it sets how finely a range
+        of stress is followed."""
+        grid, (first, last) = np.arange(-24.0, 25.0, 3.0), self.ends
+        below = (np.exp(self.log_cdf(grid / self.exponent)) < (first + last) / 2).sum(axis=1)
+
+        def score(log_time: Array) -> Array:
+            share = (np.exp(self.log_cdf(log_time)) - first) / (last - first)
+            return np.asarray(special.ndtri(np.clip(share, 1e-15, 1 - 1e-15)))
+
+        start, wide = (grid[0] + 3 * below[:, None] - 1.5) / self.exponent, 0.5 / self.exponent
+        with np.errstate(all="ignore"):
+            middle = rising_root(score, start, wide, ~(last > first), tolerance=0.01)
+            step = 1e-3 * wide
+            return middle, np.fmin(2 * step / (score(middle + step) - score(middle - step)), wide)
+
+    @property
+    def step(self) -> Array:
+        return np.asarray(1e-4 * np.clip(0.5 / self.exponent, 1e-5, 5.0))
+
+    @cached_property
+    def _outside_when_new(self) -> Array:
+        return self._outside(np.full(1, -np.inf))
 
     def _scores(self, log_time: Array) -> tuple[Array, Array]:
         change = np.minimum(self.course.change(self.exponent * log_time, self.amplitude), 1e100)
@@ -292,7 +310,10 @@ class Band(Passage):
 
     def _outside(self, log_time: Array) -> Array:
         low, high = self._scores(log_time)
-        return np.asarray(np.logaddexp(special.log_ndtr(low), special.log_ndtr(-high)).clip(max=0))
+        found = np.log(np.clip(special.ndtr(low) + special.ndtr(-high), 1e-300, 1.0))
+        if (far := found < -600).any():
+            found[far] = logaddexp(special.log_ndtr(low[far]), special.log_ndtr(-high[far]))
+        return np.asarray(found)
 
     def _inside(self, log_time: Array) -> Array:
         low, high = self._scores(log_time)

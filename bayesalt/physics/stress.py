@@ -126,10 +126,14 @@ class Stress:
         return found
 
 
+def as_name(typed: str) -> str:
+    return "_".join(typed.lower().replace("-", " ").split())
+
+
 def find_stress(stresses: Iterable[Stress], name: str) -> Stress:
     """The stress with this name, or the only one of this kind."""
     stresses = list(stresses)
-    wanted = "_".join(name.lower().replace("-", " ").split())
+    wanted = as_name(name)
     found = [s for s in stresses if s.name == wanted] or [s for s in stresses if s.kind == wanted]
     if len(found) > 1:
         names = ", ".join(s.name for s in found)
@@ -189,7 +193,7 @@ def without_spare(
     """A user's condition without the `known` stresses that are not `needed`."""
     used = {key for stress in needed for key in (stress.name, stress.kind)}
     spare = {key for stress in known for key in (stress.name, stress.kind)} - used
-    return {name: value for name, value in given.items() if name not in spare}
+    return {name: value for name, value in given.items() if as_name(name) not in spare}
 
 
 def parse_condition(

@@ -13,8 +13,8 @@ from bayesalt.fitting.fit import Fit
 from bayesalt.fitting.life_model import LifeModel, stress_of
 from bayesalt.inference.engines import DEFAULT_SEED
 from bayesalt.inference.problem import Values
-from bayesalt.model.clock import Odometer, OnMission, odometer
 from bayesalt.model.cycles import frequency_in, is_on_the_clock
+from bayesalt.model.odometer import Odometer, OnMission, odometer
 from bayesalt.model.services import Mission, Service, Steady
 from bayesalt.physics.curves import Scaled
 from bayesalt.physics.moisture import SELF_HEATING

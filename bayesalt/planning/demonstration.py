@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesalt.errors import FitError, InputError
 from bayesalt.inference.problem import Values
-from bayesalt.model.clock import OnMission
+from bayesalt.model.odometer import OnMission
 from bayesalt.physics.curves import Curve, Scaled, rising_root
 from bayesalt.physics.ops import Array
 from bayesalt.planning.acceleration import Acceleration

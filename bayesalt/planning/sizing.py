@@ -26,14 +26,16 @@ class Goal:
 
     @classmethod
     def of(cls, precision: object, chance: object) -> "Goal | None":
-        factor = None if precision is None else split_quantity(precision, "--precision")[0]
-        if factor is not None and not factor > 1:
+        factor, unit = (
+            (None, None) if precision is None else split_quantity(precision, "--precision")
+        )
+        if factor is not None and (unit == "%" or not factor > 1):
             raise InputError(
                 f"--precision is {precision}. Give a factor above 1: 2 is an interval from half "
                 "the estimate to twice the estimate."
             )
         share, unit = (None, None) if chance is None else split_quantity(chance, "--pass-chance")
-        share = share / 100 if share and unit == "%" else share
+        share = share / 100 if share and (unit == "%" or 50 <= share < 100) else share
         if share is not None and not 0 < share < 1:
             raise InputError(f"--pass-chance is {chance}. Give a share between 0 and 1, as in 0.8.")
         return None if factor is None and share is None else cls(factor, share)

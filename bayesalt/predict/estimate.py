@@ -12,7 +12,7 @@ from scipy import special
 from bayesalt.errors import FitError, InputError, unknown
 from bayesalt.inference.mle import Mle
 from bayesalt.inference.problem import Values, as_columns
-from bayesalt.model.clock import SMOOTHED
+from bayesalt.model.odometer import SMOOTHED
 from bayesalt.physics.ops import Array
 
 if TYPE_CHECKING:

@@ -310,7 +310,8 @@ def _prediction(belief: Belief, quantity: Quantity, ends: Interval) -> Estimate:
     classical: list[Array | None] = [None] * 3
 
     def predict(values: Values, size: int, wanted: Array) -> tuple[Array, list[Array]]:
-        places, curve = (np.random.default_rng(0).permutation(size) + 0.5) / size, life(values)
+        places = (np.random.default_rng(0).permutation(size) + 0.5) / size
+        curve = life(values).for_average(size)
         log_draws = curve.log_quantile(places[:, None])
         return log_draws, [np.exp([_predictive_quantile(curve, p, log_draws)]) for p in wanted]
 
@@ -335,5 +336,5 @@ def _predictive_quantile(curve: Curve, share: float, log_draws: Array) -> float:
     def gap(log_time: Array) -> Array:
         return np.asarray(special.ndtri(np.nanmean(np.exp(curve.log_cdf(log_time[0])))) - score)
 
-    found = rising_root(gap, start, np.clip((high - low) / 0.6, 1e-6, 50), tolerance=1e-9).item()
+    found = rising_root(gap, start, np.clip((high - low) / 0.6, 1e-6, 50), tolerance=1e-6).item()
     return float(np.sign(found) * np.inf if abs(found) > LOG_TIME_LIMIT - 1 else found)

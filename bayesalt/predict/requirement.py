@@ -13,7 +13,7 @@ from bayesalt.errors import InputError, about
 from bayesalt.inference.problem import Values
 from bayesalt.model.services import Service
 from bayesalt.physics.curves import Curve
-from bayesalt.physics.ops import Array
+from bayesalt.physics.ops import Array, log1mexp
 from bayesalt.physics.units import given, hours_in, to_time
 from bayesalt.predict.estimate import Belief, Estimate, IntervalOptions
 
@@ -153,13 +153,13 @@ class Requirement:
 
     @np.errstate(all="ignore")
     def margin(self, curve: Curve, time_unit: str | None) -> Array:
-        """The log of the failures, or the failure rate, that are allowed over those to expect;
-        or of the MTTF over that required."""
+        """Above zero where it is met, on a scale that changes about evenly with log life."""
         log_age = np.log([self.age(time_unit)])
         if self.mttf:
             return np.asarray(curve.log_mean() - log_age)
         if self.max_fit is None:
-            return np.asarray(np.log(self.failed) - curve.log_cdf(log_age))
+            failed = curve.log_cdf(log_age)
+            return curve.paper.quantile(self.failed) - curve.paper.height(failed, log1mexp(failed))
         limit = self.max_fit * 1e-9 * (hours_in(time_unit) or np.nan)
         return np.asarray(np.log(limit) - curve.log_hazard(log_age))
 

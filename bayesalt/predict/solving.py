@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,9 @@ from bayesalt.predict.life import Life
 from bayesalt.predict.requirement import Requirement
 
 _WIDER = (1, 4, 16, 1000)  # steps to each side
+_CONFIDENT, _MEDIAN, _MLE = range(3)
+#: A line serves between margins no wider than this, and may move an exact one by so many steps.
+_STRAIGHT, _TRUSTED = 30.0, (0.4, 2.0, 0.1)
 _WIDEST = 1e6  # of a margin, which is infinite where nothing fails
 
 
@@ -53,6 +55,16 @@ class Solved:
         return f"<{self.name} must be {side} {f'{self.limit:.5g} {self.unit}'.strip()}>"
 
 
+class _Margins(dict[float, Array]):
+    """Those of `_margins` at each point of a sweep, found when they are first asked for."""
+
+    def __init__(self, at: Callable[[float], Array]) -> None:
+        self.at = at
+
+    def __missing__(self, x: float) -> Array:
+        return self.setdefault(x, self.at(x))
+
+
 def solve(
     name: str,
     unit: str,
@@ -60,27 +72,32 @@ def solve(
     search: Sweep,
     requirements: Sequence[Requirement],
     confidence: float,
+    roughly_at: Callable[[float], Life] | None = None,
 ) -> Solved:
-    known: dict[float, Array] = {}
+    """Where each life takes a fit, `roughly_at` gives quicker ones to search with."""
 
-    def margins(x: float) -> Array:
-        if x not in known:
-            known[x] = _margins(life_at(search.back(x)), requirements, confidence)
-        return known[x]
+    def margins_of(life: Callable[[float], Life]) -> _Margins:
+        return _Margins(lambda x: _margins(life(search.back(x)), requirements, confidence))
 
+    exact = margins_of(life_at)
+    margins = margins_of(roughly_at) if roughly_at else exact
     # Where all units fail in time, or none, a small step changes nothing.
     spans = (np.clip(search.start + search.step * np.array([-k, k]), *search.ends) for k in _WIDER)
-    slopes = (margins(high)[1] - margins(low)[1] for low, high in spans)
+    slopes = (margins[high][_MEDIAN] - margins[low][_MEDIAN] for low, high in spans)
     if not (slope := next((slope for slope in slopes if abs(slope) > 1e-9), 0)):
         raise InputError(f"The requirements do not depend on {name} here. Solve for another.")
 
-    def margin(which: int, x: float) -> float:
-        return float(margins(x)[which])
+    def value(which: int) -> float | None:
+        if roughly_at:
+            best = margins if which == _MLE else exact  # the MLE is exact in either
+            x = _corrected(margins, best, which, search, np.sign(slope))
+        else:
+            x = _crossing(margins, which, search, np.sign(slope))
+        return None if x is None else search.back(x)
 
-    found = [_crossing(partial(margin, i), search, np.sign(slope), [*known]) for i in range(3)]
-    limit, median, mle = (None if x is None else search.back(x) for x in found)
+    limit, median, mle = map(value, (_CONFIDENT, _MEDIAN, _MLE))
     low, high = map(search.back, search.ends)
-    met = limit is None and next(iter(known.values()))[0] >= 0
+    met = limit is None and next(iter(margins.values()))[_CONFIDENT] >= 0
     return Solved(name, unit, limit, median, mle, bool(slope < 0), (low, high), bool(met))
 
 
@@ -101,24 +118,55 @@ def _margins(life: Life, requirements: Sequence[Requirement], confidence: float)
     return np.asarray(np.clip(np.min(rows, axis=0), -_WIDEST, _WIDEST))
 
 
-def _crossing(
-    margin: Callable[[float], float], search: Sweep, kinder: float, tried: list[float]
-) -> float | None:
-    """Where the margin changes sign, among the points `tried` or else on a walk beyond them. The
-    point returned is one that passes."""
-    tried = sorted(x for x in tried if not np.isnan(margin(x)))
-    if not tried:
+def _bracket(
+    margins: _Margins, which: int, search: Sweep, kinder: float
+) -> tuple[float, float] | None:
+    """Two points between which a margin changes sign: of those tried, or on a walk beyond them."""
+    if not (tried := sorted(x for x, found in margins.items() if not np.isnan(found[which]))):
         return None
-    ends = next(((a, b) for a, b in pairwise(tried) if (margin(a) >= 0) != (margin(b) >= 0)), None)
-    way = -kinder if margin(tried[0]) >= 0 else kinder
-    near, step = tried[-1 if way > 0 else 0], 2 * search.step
+
+    def passes(x: float) -> bool:
+        return bool(margins[x][which] >= 0)
+
+    ends = next(((a, b) for a, b in pairwise(tried) if passes(a) != passes(b)), None)
+    way = -kinder if passes(tried[0]) else kinder
+    before, near = tried[:: int(way)][-2:][0], tried[:: int(way)][-1]
+    step = 2 * search.step
     while ends is None:
-        far = float(np.clip(near + way * step, *search.ends))
-        if far == near or np.isnan(margin(far)):
+        # A line through the last two points tells how far to go, but is not trusted too far.
+        gained = abs(margins[before][which]) - abs(margins[near][which])
+        ahead = 1.2 * abs(margins[near][which] * (near - before)) / gained if gained > 0 else 0
+        far = float(np.clip(near + way * np.clip(ahead, step, 4 * step), *search.ends))
+        if np.isnan(margins[far][which]):  # as where there is no MLE; it may cross before that
+            far = (near + far) / 2
+        if far == near or np.isnan(margins[far][which]):
             return None
-        ends = (near, far) if (margin(far) >= 0) != (margin(near) >= 0) else None
-        near, step = far, 1.6 * step
+        ends = (near, far) if passes(far) != passes(near) else None
+        before, near, step = near, far, 1.6 * step
+    return ends
+
+
+def _crossing(margins: _Margins, which: int, search: Sweep, kinder: float) -> float | None:
+    """Where a margin changes sign. The point returned is one that passes."""
     from scipy.optimize import brentq
 
+    if (ends := _bracket(margins, which, search, kinder)) is None:
+        return None
     tolerance = search.step * search.tolerance
-    return float(brentq(margin, *ends, xtol=tolerance) + kinder * tolerance)
+    return float(brentq(lambda x: margins[x][which], *ends, xtol=tolerance) + kinder * tolerance)
+
+
+def _corrected(
+    rough: _Margins, exact: _Margins, which: int, search: Sweep, kinder: float
+) -> float | None:
+    """The crossing of a line through rough margins, moved by one exact margin close by. If that
+    moves it far, the line was a poor guide, and the search goes on with exact ones."""
+    if (ends := _bracket(rough, which, search, kinder)) is None:
+        return None
+    slope = (rough[ends[1]][which] - rough[ends[0]][which]) / (ends[1] - ends[0])
+    if max(abs(rough[x][which]) for x in ends) < _STRAIGHT:
+        crossing, reach = ends[0] - rough[ends[0]][which] / slope, _TRUSTED[which] * search.step
+        near = next((x for x in exact if abs(x - crossing) < reach / 1.5), float(crossing))
+        if abs(move := -exact[near][which] / slope) < reach:
+            return float(near + move + kinder * search.step * search.tolerance)
+    return _crossing(exact, which, search, kinder)

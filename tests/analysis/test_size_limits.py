@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import bayesalt as ba
-from bayesalt.inference.fast import Proposal
 from bayesalt.inference.program import Program
-from bayesalt.model.clock import Odometer, OnMission, odometer
+from bayesalt.inference.proposal import Proposal
 from bayesalt.model.default_prior import log_jeffreys
+from bayesalt.model.odometer import Odometer, OnMission, odometer
 from bayesalt.physics.curves import Scaled
 from bayesalt.physics.distributions import WEIBULL
 
@@ -67,7 +67,7 @@ def test_draws_that_a_schedule_leaves_no_memory_for_are_refused(transistor_fit):
     study = transistor_fit.study
     profile = study.mission(hourly(50.0 + np.arange(8760) % 24), {}).profile
     draws = {"Ea": np.broadcast_to(0.7, (3_000_000, 1))}
-    with pytest.raises(ba.InputError, match=r"GB of memory. Fit with --ess 250000 or less"):
+    with pytest.raises(ba.InputError, match=r"GB of memory. Fit with --ess 375000 or less"):
         odometer(study.all_effects[0], draws, profile)
 
 
@@ -76,7 +76,7 @@ def test_that_refusal_comes_before_any_sampling(cli, transistor_csv, tmp_path, m
     hourly(50.0 + np.arange(8760) % 24).to_csv(tmp_path / "year.csv", index=False)
     run = cli(f"fit {transistor_csv} --use-profile {tmp_path / 'year.csv'} --ess 500000")
     assert run.status == 2
-    assert "--ess 250000 or less" in run.err
+    assert "--ess 375000 or less" in run.err
 
 
 def test_ess_is_refused_above_a_million(cli, transistor_csv):

@@ -136,22 +136,19 @@ class LifeEvidence(Evidence):
         """One unit's log likelihood for each row of the group. Where the values differ by row,
         `at_nodes` has them for each time "within"."""
         part = self.causes[group.tag - 1] if self.modes.apart else self.unit
-        whole = unit_log_likelihood(
-            group, partial(self.seen, part, values, table), table["entered"]
-        )
+        seen = partial(self.seen, part, values, table)
+        whole = partial(unit_log_likelihood, seen=seen, entered=table["entered"])
         if self.modes.apart or not group.tag:
-            return whole
+            return whole(group)
+        if "within" not in group.times:  # it lasted until then, and then this mode struck
+            curve, log_time = self.seen(self.causes[group.tag - 1], values, table, "time")
+            return whole(replace(group, kind="survived")) + curve.log_hazard(log_time)
         # The failure of the whole, times the chance that it was by this mode.
-        end, values = (
-            ("within", at_nodes or values) if "within" in group.times else ("time", values)
-        )
-        series = Series([self.seen(cause, values, table, end)[0] for cause in self.causes])
-        log_time = table[f"{end}:log_time"]
+        series = Series([self.seen(c, at_nodes or values, table, "within")[0] for c in self.causes])
+        log_time = table["within:log_time"]
         this, every = series.curves[group.tag - 1].log_hazard(log_time), series.log_hazard(log_time)
-        if end == "time":
-            return whole + this - every
         weight = table["log_weights"] + series.log_survival(log_time)
-        return whole + sum_over_nodes(weight + this) - sum_over_nodes(weight + every)
+        return whole(group) + sum_over_nodes(weight + this) - sum_over_nodes(weight + every)
 
     def pointwise(self, group: Group, draws: Values) -> Array:
         """One unit's log likelihood for each row of a group, with one row per draw."""
@@ -202,7 +199,10 @@ class LifeEvidence(Evidence):
         for group in groups:
             data |= nested(group.name, self.tabulate(group))
         wholes = [whole.anchor.name for whole in self.part.find(Modes) if whole.anchor]
-        later = [*wholes, *(name for one in self.populations for name in one.by_slope if not plain)]
+        later = [
+            *wholes,
+            *(name for one in self.populations for name in one.stand_ins if not plain),
+        ]
         sampled = [parameter for parameter in parameters if parameter.name not in later]
         of_leaves = {name for population in self.populations for name in population.parameters}
         axes = [axis for population in self.populations for axis in population.coordinates()]
@@ -218,6 +218,7 @@ class LifeEvidence(Evidence):
             guesses=guesses(sampled)
             | {n: g for p in self.populations for n, g in p.guesses().items()},
             many_peaks=self.many_peaks,
+            may_part=len(self.causes) > 1,
             has_edge=self.has_edge,
             size=self._depth * max(nodes, *(x.size for g in groups for x in g.times.values())),
             recorded=[name for p in self.populations for name in p.shapes.recorded],
@@ -245,7 +246,7 @@ class LifeEvidence(Evidence):
         for i, population in enumerate(self.populations):
             watched = self._watched(self._exposed(groups, i), i, data) if self.by_hazard else []
             if not plain:
-                population.add_by_slope(values, data)
+                population.add_stand_ins(values, data)
             population.add_to_model(values, constants(f"level{i}"), bare, watched)
         for whole in self.part.find(Modes):
             whole.add_to_model(values, data)

@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from bayesalt.cores import for_each
 from bayesalt.errors import InputError, unknown
 from bayesalt.inference.problem import Problem, Values, as_columns, observe
 from bayesalt.model import clock
@@ -33,7 +34,10 @@ from bayesalt.physics.profile import distinct
 from bayesalt.priors.values import LogNormal
 from bayesalt.tables.life_data import LifeData
 
-_POINTS, _STEP = np.linspace(-1, 1, 25, retstep=True)
+#: How many nodes: usually; in a blend, where a lot's effect may have several peaks; and where each
+#: lot has plenty of timed failures, so that its effect is close to normal.
+_NODES, _BLEND_NODES, _FEW_NODES = 25, 41, 13
+_PLENTY, _BLEND_PLENTY = 8, 25
 _NEWTON_STEPS, _METROPOLIS_STEPS = 3, 6
 _MOST_LOTS = 500
 #: Where to look for a lot's peak, in standard deviations between lots; and then close by.
@@ -91,12 +95,13 @@ class Lots(Part):
         if self.effect:
             return self.within.curve(self.moved(values, self.effect(values)), exposure)
         sd, past = values["lot_sd"], exposure.past
-        scores = Scattered.scores(sd, self.within.curve(values, exposure if past is None else past))
+        typical = self.within.curve(values, exposure)
+        scores = Scattered.scores(sd, typical if past is None else self.within.curve(values, past))
         each, log_weights = self.moved(values, sd * scores), -(scores**2) / 2
         if past is not None:  # more of the good lots' units are left
             log_weights = log_weights + self.within.curve(each, past).log_survival(exposure.log_age)
-        typical, lives = (self.within.curve(one, exposure) for one in (values, each))
-        return Scattered(typical, sd, lives, special.log_softmax(log_weights, -1), exposure.is_even)
+        lives = None if exposure.is_even else self.within.curve(each, exposure)
+        return Scattered(typical, sd, scores, special.log_softmax(log_weights, -1), lives)
 
     def describe(self) -> dict[str, Any]:
         return self.within.describe() | {"lots": True}
@@ -159,10 +164,9 @@ class LotEvidence(LifeEvidence):
         self, groups: Sequence[Group] = (), bare: bool = False, plain: bool = False
     ) -> Problem:
         problem, groups = super().pose(groups, bare, plain), groups or self.groups
-        size = (
-            self._depth * len(_POINTS) * sum(max(x.size for x in g.times.values()) for g in groups)
-        )
         data = {**problem.data, **self._membership(groups)}
+        rows = sum(max(x.size for x in group.times.values()) for group in groups)
+        size = self._depth * len(data["lot_nodes"]) * rows
         return replace(problem, data=data, counts=["lots"], size=size)
 
     def observe(self, groups: Sequence[Group], values: Tensors, data: Tensors) -> Averaging:
@@ -174,13 +178,15 @@ class LotEvidence(LifeEvidence):
         # In a blend that may be so for any lot, since its failures could all be those of freaks.
         spread = reduce(ops.maximum, [p.standard(values).spread for p in self.populations])
         near, far = 6.5 * width + 10 * spread / (data["timed"] + 0.01), 6.5 * values["lot_sd"]
-        reach = ops.without_gradient((far if self.many_peaks else ops.minimum(far, near)) / width)
+        reach = ops.minimum(far, near + far * data["blended"])
+        reach = ops.without_gradient(reach / width)
         span = ops.log(reach + ops.sqrt(reach**2 + 1))
-        grown = ops.exp(span * _POINTS[:, None])  # the trapezoid rule, on nodes spaced as a sinh
+        marks = data["lot_nodes"]
+        grown = ops.exp(span * marks[:, None])  # the trapezoid rule, on nodes spaced as a sinh
         nodes = peak + width * (grown - 1 / grown) / 2
         heights = log_joint(nodes) + ops.log(grown + 1 / grown)
         whole = ops.logsumexp(heights, 0)
-        observe("life", whole + ops.log(width * span * _STEP / 2), data["lots"])
+        observe("life", whole + ops.log(width * span * (marks[1] - marks[0]) / 2), data["lots"])
 
         def average(formula: Callable[[Tensors], Tensor], table: Tensors) -> Tensor:
             """Over each lot's effect, given its units."""
@@ -193,13 +199,15 @@ class LotEvidence(LifeEvidence):
         data = self._membership(groups)
         for group in groups:
             data |= nested(group.name, self.tabulate(group))
-        rng, size = np.random.default_rng([seed, 2]), len(next(iter(draws.values())))
-        step, effects = max(1, 20_000 // sum(len(group.rows) for group in groups)), []
-        with np.errstate(all="ignore"):
-            for start in range(0, size, step):
-                block = as_columns({name: x[start : start + step] for name, x in draws.items()})
-                effects.append(self._draw_effects(groups, self.part.complete(block), data, rng))
-        return super().with_latent(draws, groups, seed) | {"lot_effect": np.vstack(effects)}
+        step = max(1, 20_000 // sum(len(group.rows) for group in groups))
+
+        def effects(start: int) -> Array:
+            block = as_columns({name: x[start : start + step] for name, x in draws.items()})
+            rng = np.random.default_rng([seed, 2, start])
+            return self._draw_effects(groups, self.part.complete(block), data, rng)
+
+        found = for_each(effects, range(0, len(next(iter(draws.values()))), step))
+        return super().with_latent(draws, groups, seed) | {"lot_effect": np.vstack(found)}
 
     def _membership(self, groups: Sequence[Group]) -> dict[str, Array]:
         """Which lot each row is in, and what the search for each lot's peak starts from."""
@@ -216,6 +224,11 @@ class LotEvidence(LifeEvidence):
         data = {"lots": np.ones(len(units)), "failures": failed + 0.0, "no_failures": 1.0 * none}
         timed = [c for c, g in zip(counts, groups, strict=True) if g.kind in ("failed", "interval")]
         data["timed"] = sum(c.sum(axis=1) for c in timed) + 0 * units
+        blend, fewest = self.many_peaks, -1 if self.has_edge else data["timed"].min()
+        plenty = fewest >= (_BLEND_PLENTY if blend else _PLENTY)
+        nodes = _FEW_NODES if plenty else _BLEND_NODES if blend else _NODES
+        data["lot_nodes"] = np.linspace(-1, 1, nodes)
+        data["blended"] = np.array(float(blend and not plenty))
         data["lot_height"] = self.populations[0].dist.paper.quantile(share)
         for group, lots, by_lot in zip(groups, member, counts, strict=True):
             taken = none if group.kind == "survived" else ~none

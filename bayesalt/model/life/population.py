@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,6 +44,19 @@ def _blur(data: LifeData, failed: Array) -> float:
     if not rows.any() or not lower.all() or count_distinct(cells, upper) > count_distinct(cells):
         return 0.0
     return float(np.log(upper / lower).min() / 2)
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """What is sampled in place of a positive parameter, since the data fix it more plainly."""
+
+    #: From it and the other values: the parameter's log, and the log of the slope between the two.
+    log_value: Callable[[Tensor, Tensors], tuple[Tensor, Tensor]]
+    guess: tuple[float, float]
+
+    @classmethod
+    def by_slope(cls, factor: Callable[[Tensors], Tensor], guess: tuple[float, float]) -> Self:
+        return cls(lambda x, values: (x + ops.log(factor(values)), 0.0), guess)
 
 
 @dataclass(frozen=True)
@@ -174,7 +187,7 @@ class Population(Leaf):
     @property
     def key(self) -> Hashable:
         """All that shapes the graph, apart from the priors."""
-        centre = self.effects.centre.tolist() if self.effects.limit else None  # it is no datum
+        centre = self.effects.limit  # its stresses are no data
         effects = self.relation, tuple(self.effects.names), centre
         default = self.settled.prior.weighed, self.settled.prior.wide, len(self._basis)
         names = tuple(parameter.name for parameter in self.shapes.parameters if parameter.prior)
@@ -191,8 +204,7 @@ class Population(Leaf):
     def guesses(self) -> dict[str, Any]:
         height = float(self.dist.paper.quantile(np.clip(self.failed / 2, 1e-9, 0.5)))
         found = {c.name: [(c.start, c.step)] for c in self.shapes.coordinates}
-        for name in self.by_slope:
-            found[f"{name}_log_slope"] = [(1.0, 0.7) if name == self.shapes.first else (2.3, 0.5)]
+        found |= {name + "_sampled": [stand_in.guess] for name, stand_in in self.stand_ins.items()}
         return found | {self.prefix + "height": [(height, 0.7)]}
 
     @cached_property
@@ -226,26 +238,29 @@ class Population(Leaf):
         weigh(self.prefix, factor)
 
     @cached_property
-    def by_slope(self) -> dict[str, Callable[[Tensors], Tensor]]:
-        """Parameters that are sampled as a slope, which the data fix whatever the others are; and
-        the factor from that slope to each. They are the exponent beside a fatigue limit, by the
-        slope of the S-N curve, and the shape beside a failure-free time, by that on the paper."""
-        found: dict[str, Callable[[Tensors], Tensor]] = {}
+    def stand_ins(self) -> dict[str, StandIn]:
+        """For parameters that the data tie to others. Beside a fatigue limit the exponent goes by
+        the slope of the S-N curve, and beside a failure-free time the shape by that on paper."""
+        found = {}
         if limit := self.effects.limit:
-            found[limit.exponent] = limit.left
+            found[limit.names[0]] = StandIn(lambda x, _: limit.by_gap(x), (-1.5, 0.7))
+            found[limit.exponent] = StandIn.by_slope(limit.left, (2.3, 0.5))
         if self.dist.at_edge and self.choices.shape_by is None:
             rest = self.shapes.names[1:]
-            found[self.shapes.first] = lambda v: self.dist.spread(1.0, *(v[name] for name in rest))
+            found[self.shapes.first] = StandIn.by_slope(
+                lambda v: self.dist.spread(1.0, *(v[name] for name in rest)), (1.0, 0.7)
+            )
         known = self.parameters
-        return {name: factor for name, factor in found.items() if known[name].has_density}
+        return {name: one for name, one in found.items() if known[name].has_density}
 
-    def add_by_slope(self, values: dict[str, Tensor], data: Tensors) -> None:
+    def add_stand_ins(self, values: dict[str, Tensor], data: Tensors) -> None:
         import pymc as pm
 
-        for name, factor in self.by_slope.items():
-            log_value = pm.Flat(f"{name}_log_slope") + ops.log(factor(values))
+        for name, stand_in in self.stand_ins.items():
+            log_value, log_slope = stand_in.log_value(pm.Flat(name + "_sampled"), values)
             values[name] = pm.Deterministic(name, ops.exp(log_value))
-            pm.Potential(f"{name}_prior", self.parameters[name].log_prior(log_value, data))
+            log_prior = self.parameters[name].log_prior(log_value, data)
+            pm.Potential(f"{name}_prior", log_prior + log_slope)
 
     def add_to_model(
         self,
