@@ -31,7 +31,7 @@ settings.load_profile("seeded")
 
 # `make slow` has what compiles NUTS, integrates over lots many times, or starts another program.
 SLOW = ("test_nuts.py", "test_matrix.py", "test_combinations.py", "test_notebook.py", "tests/app/")
-SLOW += ("lots-and-", "test_real_service.py")
+SLOW += ("lots-and-", "test_real_service.py", "test_fatigue_with_parts.py")
 
 
 def pytest_collection_modifyitems(items):

@@ -112,6 +112,8 @@ def _asking(asked: Mapping[str, Any], fit: Fit) -> QuestionOptions:
         if name in ("time", "b_life", "require", "continue_"):
             value = value.tolist() if hasattr(value, "tolist") else value
             value = list(value) if isinstance(value, list | tuple) else [value]
+        if name == "require" and not all(isinstance(text, str) for text in value):
+            raise InputError('Give each requirement as text, as in require="B10=10y".')
         given[name] = value
     if not given.keys() & {"use_profile", "use_shares", "use_mix"}:
         given.setdefault("use", dict(getattr(fit.model, "use", {})))

@@ -12,8 +12,10 @@ from bayesalt.inference.problem import WEIGHED, Problem, Values
 from bayesalt.inference.program import Program
 from bayesalt.physics.ops import Array
 
-_BLOCK = 32_000  # numbers per intermediate array, to fit the processor's cache
-_MANY_STEPS, _LARGE_ARRAY = 300, 3_500_000
+#: Numbers in each intermediate array. Few fit the processor's cache, but with many steps Python's
+#: time for each outweighs that, and keeps threads waiting.
+_PER_STEP, _BLOCK = 800, (32_000, 600_000)
+_LARGE_ARRAY = 3_500_000
 _KEPT = 64
 
 
@@ -30,8 +32,8 @@ class Graph:
         self.weighed = [p for p in model.potentials if p.name.endswith(WEIGHED)]
         #: The factors of the prior that share their work with the likelihood, then its terms.
         self.likelihood = Program(self.named, [*self.weighed, *terms])
-        #: The compiled NUTS sampler, once there is one.
-        self.sampler: Any = None
+        #: The compiled gradient, once NUTS has needed it.
+        self.slopes: Any = None
         #: The problem whose data are compiled into it, if any are.
         self.frozen: Problem | None = None
 
@@ -82,8 +84,7 @@ class Density:
         self.graph = graph_of(problem)
         self.names = [coordinate.name for coordinate in problem.coordinates]
         self.kept = [*self.names, *problem.recorded]
-        # With many steps, Python's time for each outweighs what the cache would save.
-        numbers = _BLOCK * (4 if len(self.graph.likelihood) > _MANY_STEPS else 1)
+        numbers = int(np.clip(_PER_STEP * len(self.graph.likelihood), *_BLOCK))
         self._block = max(1, numbers // max(problem.size, len(problem.unit_counts), 1))
         # Once a large array has been freed, glibc keeps memory for others. Otherwise it hands back
         # and clears the pages of every step, which doubles the time.

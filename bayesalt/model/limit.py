@@ -70,6 +70,16 @@ class Limit:
         """The share of the centre's stress that lies above the typical limit, kept above zero."""
         return ops.softplus(20 * (1 - values[self.names[0]] / self.centre)) / 20 + 1e-3
 
+    def scatter(self, values: Tensors) -> Tensor:
+        """Roughly the standard deviation of log life, in the middle of the test, for each unit of
+        that of the log of the limit. It is kept from vanishing with the limit."""
+        share = values[self.names[0]] / self.centre + 0.05
+        return values[self.exponent] * share / self.left(values)
+
+    def typical(self, values: Tensors) -> dict[str, Tensor]:
+        """The values for a unit with the median limit, or one low enough to fail anywhere."""
+        return {**values, self.own: ops.minimum(values[self.names[0]], 0.95 * self.lowest)}
+
     def shift(self, values: Tensors, column: Tensor) -> Tensor:
         """What it adds to the power law's log life. The level stays that of the centre of the test,
         for a typical unit."""

@@ -49,11 +49,14 @@ class Service(Exposure):
         """The life here, from that at the centre of the test."""
 
     def curve(self, mechanism: Mechanism, values: Tensors) -> Curve:
-        if _has_open_limit(mechanism, values):
-            one = self.sized(1)
-            return self.whole(_over_limits(mechanism, values, [self], one.curve))
         piece = mechanism.at_centre(values, shape_table_in(mechanism, self))
-        return self.run(self.whole(piece), mechanism.effects, values)
+        if not _has_open_limit(mechanism, values):
+            return self.run(self.whole(piece), mechanism.effects, values)
+        each, log_shares, never = _limits(mechanism, values, [self])
+        shared, able = Slowed(piece, 0.0), special.logsumexp(log_shares, axis=0)
+        lives = [self.run(shared, mechanism.effects, one) for one in each]
+        failing = mix(lives, np.hstack(log_shares - able))
+        return self.whole(Mixed([failing, Never()], [able, never]))
 
     def whole(self, piece: Curve) -> Curve:
         """The life of the product, from that of a test piece."""
@@ -242,9 +245,12 @@ class After(Exposure):
 
     def _with_limits(self, mechanism: Mechanism, values: Tensors) -> Curve:
         """More of the units with high limits are left."""
-        past, services = self.past.sized(1), [self.past, self.future]
-        piece = After(past, self.age, self.future.sized(1))
-        before, after = (_over_limits(mechanism, values, services, x.curve) for x in (past, piece))
+        past = self.past.sized(1)
+        each, log_shares, never = _limits(mechanism, values, [self.past, self.future])
+        before, after = (
+            Mixed([*(x.curve(mechanism, one) for one in each), Never()], [*log_shares, never])
+            for x in (past, After(past, self.age, self.future.sized(1)))
+        )
         return self.future.whole(Mixed(after.curves, before.after(self.log_age).log_shares))
 
 
@@ -252,20 +258,17 @@ def _has_open_limit(mechanism: Mechanism, values: Tensors) -> bool:
     return (limit := mechanism.effects.limit) is not None and limit.own not in values
 
 
-def _over_limits(
-    mechanism: Mechanism,
-    values: Tensors,
-    services: Sequence[Service],
-    life: Callable[[Mechanism, Tensors], Curve],
-) -> Mixed:
-    """The life of units whose fatigue limits differ, from that of one whose limit is known."""
+def _limits(
+    mechanism: Mechanism, values: Tensors, services: Sequence[Service]
+) -> tuple[list[Tensors], Array, Array]:
+    """For units whose fatigue limits differ: the values with each of many limits, the log of the
+    share that has each, and the log of the share that never fails in these services."""
     limit = mechanism.effects.limit
     assert limit is not None
     top = max(float(service.seen[limit.stress].max()) for service in services)
     limits, log_shares, score = limit.nodes(values, top, _LIMIT_MARKS)
-    curves = [life(mechanism, {**values, limit.own: own}) for own in limits]
     never = np.where(score < _REACH, special.log_ndtr(-score), -np.inf)
-    return Mixed([*curves, Never()], [*log_shares, never])
+    return [{**values, limit.own: own} for own in limits], log_shares, never
 
 
 def needs_one_shape(stress: Stress) -> InputError:

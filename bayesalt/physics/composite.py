@@ -113,6 +113,9 @@ class Mixed(Curve):
     def _pairs(self) -> list[tuple[Tensor, Curve]]:
         return list(zip(self.log_shares, self.curves, strict=True))
 
+    def for_average(self, draws: int) -> Curve:
+        return Mixed([curve.for_average(draws) for curve in self.curves], self.log_shares)
+
     def after(self, log_age: Array) -> "Mixed":
         """More of those with the long lives are left."""
         left = self.log_survival(log_age)
@@ -197,16 +200,21 @@ class Staggered(Curve):
         if self.shifts.shape[1] <= 2 * _FEW_LIVES:
             return self
         places = (np.arange(draws)[:, None] * _GOLDEN % 1 + np.arange(_FEW_LIVES)) / _FEW_LIVES
-        chosen = np.searchsorted(np.cumsum(np.exp(self.log_shares[:-1])), places)
+        below = np.cumsum(np.exp(self.log_shares[..., None, :-1]), axis=-1)
+        chosen = (below < places[..., None]).sum(axis=-1)
         shifts = np.take_along_axis(self.shifts, chosen, axis=1)
         return Staggered(self.centre, shifts, np.full(_FEW_LIVES, -np.log(_FEW_LIVES)))
 
     def after(self, log_age: Array) -> Curve:
         curves = [self.centre.slowed(shift[:, None]) for shift in self.shifts.T]
-        return Mixed(curves, self.log_shares.tolist()).after(log_age)
+        return Mixed(curves, _columns(self.log_shares)).after(log_age)
 
     def _mean(self, formula: Callable[[Curve, Array], Array], log_time: Array) -> Array:
         return log_average(self.centre, formula, log_time, self.shifts, self.log_shares)
+
+
+def _columns(log_shares: Array) -> list[Array]:
+    return np.split(log_shares, log_shares.shape[-1], axis=-1)
 
 
 def mix(curves: Sequence[Curve], log_shares: Array) -> Curve:
@@ -214,7 +222,7 @@ def mix(curves: Sequence[Curve], log_shares: Array) -> Curve:
     slowed = [curve for curve in curves if isinstance(curve, Slowed)]
     are_one = len(slowed) == len(curves) and all(c.curve is slowed[0].curve for c in slowed)
     if not are_one or slowed[0].rough[0].shape[1] > 1:
-        return Mixed(curves, log_shares.tolist())
+        return Mixed(curves, _columns(log_shares))
     shifts = np.broadcast_arrays(*(np.atleast_2d(curve.shift) for curve in slowed))
     return Staggered(slowed[0].curve, np.hstack(shifts), log_shares)
 

@@ -135,6 +135,11 @@ class Curve(ABC):
     @np.errstate(all="ignore")
     def log_mean(self) -> Array:
         """Log of the area under the survival curve, as a column; infinite if it has none."""
+        endless = np.atleast_2d(self.log_survival(np.full(1, LOG_TIME_LIMIT))) > -LOG_TIME_LIMIT / 2
+        if endless.any() and endless.shape[1] == 1:  # these need no integral
+            found, rows = np.full(endless.shape, np.inf), np.flatnonzero(~endless)
+            found[rows] = Curve.log_mean(some(self, rows)) if len(rows) else np.inf
+            return found
         low, centre, high = np.hsplit(self.log_quantile(np.array([0.2, 0.5, 0.8])), 3)
         bounded = np.isfinite(high)
         centre = np.where(bounded, centre, 0.0)

@@ -327,6 +327,8 @@ def _prediction(belief: Belief, quantity: Quantity, ends: Interval) -> Estimate:
 def _predictive_quantile(curve: Curve, share: float, log_draws: Array) -> float:
     """The log time by which the mean of the draws' distribution functions reaches `share`. The
     drawn lives tell closely where that is, and how steeply the mean rises there."""
+    if share >= np.nanmean(curve.ends[1]):
+        return np.inf
     score = special.ndtri(share)
     near = np.nanquantile(
         log_draws, special.ndtr(score + np.array([-0.3, 0, 0.3])), method="nearest"

@@ -13,8 +13,9 @@ from bayesalt.predict.requirement import Requirement
 
 _WIDER = (1, 4, 16, 1000)  # steps to each side
 _CONFIDENT, _MEDIAN, _MLE = range(3)
-#: A line serves between margins no wider than this, and may move an exact one by so many steps.
-_STRAIGHT, _TRUSTED = 30.0, (0.4, 2.0, 0.1)
+#: A line serves between margins up to this wide. It may move each kind of margin by up to so many
+#: times the gap between the first two.
+_STRAIGHT, _CLOSE = 30.0, (0.3, 0.2, 0.02)
 _WIDEST = 1e6  # of a margin, which is infinite where nothing fails
 
 
@@ -159,14 +160,19 @@ def _crossing(margins: _Margins, which: int, search: Sweep, kinder: float) -> fl
 def _corrected(
     rough: _Margins, exact: _Margins, which: int, search: Sweep, kinder: float
 ) -> float | None:
-    """The crossing of a line through rough margins, moved by one exact margin close by. If that
-    moves it far, the line was a poor guide, and the search goes on with exact ones."""
+    """The crossing of a line through rough margins, moved by the exact margin there. If none
+    comes close, the line is a poor guide, and the search goes on with exact ones."""
     if (ends := _bracket(rough, which, search, kinder)) is None:
         return None
-    slope = (rough[ends[1]][which] - rough[ends[0]][which]) / (ends[1] - ends[0])
-    if max(abs(rough[x][which]) for x in ends) < _STRAIGHT:
-        crossing, reach = ends[0] - rough[ends[0]][which] / slope, _TRUSTED[which] * search.step
-        near = next((x for x in exact if abs(x - crossing) < reach / 1.5), float(crossing))
-        if abs(move := -exact[near][which] / slope) < reach:
-            return float(near + move + kinder * search.step * search.tolerance)
+    low, high = (rough[x][which] for x in ends)
+    slope = (high - low) / (ends[1] - ends[0])
+    crossing = float(ends[0] - low / slope)
+
+    for _ in range(2 if max(abs(low), abs(high)) < _STRAIGHT else 0):
+        margins = exact[crossing]
+        crossing = float(np.clip(crossing - margins[which] / slope, *search.ends))
+        if abs(margins[which]) < _CLOSE[which] * (margins[_MEDIAN] - margins[_CONFIDENT]):
+            return crossing
+        if np.isnan(crossing):
+            break
     return _crossing(exact, which, search, kinder)

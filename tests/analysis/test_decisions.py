@@ -270,3 +270,25 @@ def test_a_fleet_that_would_be_misread_is_refused(cli, tmp_path, text, options, 
     (file := tmp_path / "fleet.csv").write_text(text)
     run = cli(f"fit suppliers.csv --use temperature=55C --fleet {file} --time 1y {options}")
     assert (run.status, remedy in run.err) == (2, True), run.err
+
+
+@pytest.mark.parametrize("wanted", ["B10=1y", "reliability=50%@30y", "mttf=10y"])
+def test_held_at_its_break_even_value_a_parameter_only_just_passes(wanted):
+    data, use = ba.read_life("ovens.csv"), {"temperature": "55C"}
+    found = ba.LifeModel().fit(data).solve("Ea", wanted, use)
+    limit, median, mle = (
+        ba.LifeModel(priors={"Ea": value}).fit(data, seed=5).at(use)
+        for value in (found.limit, found.median, found.mle)
+    )
+    assert float(limit.meets(wanted)) == pytest.approx(0.9, abs=0.025)
+    assert float(median.meets(wanted)) == pytest.approx(0.5, abs=0.04)
+    needed = {"B10=1y": 8760, "mttf=10y": 87600}.get(wanted, 0.5)
+    assert ba.Requirement.of(wanted).estimate(mle).mle == pytest.approx(needed, rel=0.005)
+
+
+def test_a_stress_is_solved_for_however_its_name_is_typed(cli):
+    solved = [
+        cli(f"{HTOL} --use {name}=55C --require B10=1y --solve temperature --json").json["solved"]
+        for name in ("temperature", "Temperature")
+    ]
+    assert solved[0] == solved[1]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from scipy import integrate, optimize, special, stats
 
@@ -194,3 +195,24 @@ def test_a_table_of_the_service_is_read_once(cli, monkeypatch, command, text):
 def test_a_mix_takes_the_place_of_the_model_s_use_condition_in_a_workbook(fit, tmp_path):
     path = fit.with_use({"temperature": "55 C"}).to_excel(tmp_path / "a.xlsx", use_mix=CLIMATES)
     assert "At the conditions of" in openpyxl.load_workbook(path).active["B3"].value
+
+
+def test_a_range_is_followed_finely_enough_for_a_life_with_little_scatter():
+    """Then a unit's life all but follows from its temperature, and B10 is that of the 90th."""
+    days, celsius = np.tile([10.0, 20, 40], 6), np.repeat([60, 80, 100], 6)
+    loss = 0.1 * days * np.exp(0.8 / 8.617333262e-5 * (1 / 353.15 - 1 / (celsius + 273.15)))
+    value = 100 - loss + np.random.default_rng(0).normal(0, 0.05, len(days))
+    table = pd.DataFrame({"days": days, "temperature (C)": celsius, "strength": value})
+    fit = ba.DegradationModel(threshold=80).fit(ba.read_degradation(table), ess=400)
+    for percent in (5, 10, 20):
+        hot = 55 + 20 * stats.norm.isf(percent / 100) / stats.norm.ppf(0.975)
+        expected = fit.at(temperature=f"{hot}C").b_life(50).mle
+        found = fit.at(temperature="35..75C").b_life(percent).mle
+        assert found == pytest.approx(expected, rel=0.03)
+
+
+def test_one_new_unit_in_a_range_fails_as_the_mean_reliability_says(any_fit):
+    life = any_fit.production(any_fit.at(temperature="35..75C"))
+    found = life.new_unit_life()
+    survive = life.predictive_reliability([found.lower, found.median, found.upper])
+    assert np.asarray(survive) == pytest.approx([0.95, 0.5, 0.05], abs=0.01)

@@ -13,7 +13,6 @@ from types import SimpleNamespace
 import pytest
 
 import bayesalt as ba
-from bayesalt.inference import engines
 from bayesalt.present.files import replacing
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and signals")
@@ -224,9 +223,9 @@ def test_ctrl_c_in_nuts_cancels_it_and_gives_no_answer(cli, monkeypatch):
         assert not blocking, "nutpie would catch Ctrl-C, and return the draws so far"
         return SimpleNamespace(wait=wait, cancel=lambda: cancelled.append(True))
 
-    monkeypatch.setattr(engines, "_sampler", lambda *_: None)
+    monkeypatch.setattr("bayesalt.inference.nuts._sampler", lambda *_: None)
     monkeypatch.setattr("nutpie.sample", sample)
     run = cli(f"fit data.csv {FIT} --engine nuts --save fit.nc")
     assert (run.status, run.out, cancelled) == (130, "", [True])
-    assert run.err == "NUTS is running, which takes a minute or more.\n"
+    assert run.err == "NUTS is running, which can take a minute or more.\n"
     assert not Path("fit.nc").exists()

@@ -12,6 +12,7 @@ from scipy import integrate, optimize, special, stats
 import bayesalt as ba
 from bayesalt.analysis.answering import answer_fit
 from bayesalt.analysis.options import QuestionOptions
+from bayesalt.inference.density import Density
 from bayesalt.physics.curves import Scaled
 from bayesalt.physics.distributions import DISTRIBUTIONS
 from bayesalt.present.formats import to_record
@@ -244,3 +245,36 @@ def test_the_limits_shares_add_up_however_widely_they_scatter(sd):
     values = {"limit": np.array([[200.0]]), "limit_sd": np.array([[sd]])}
     log_shares = limit.nodes(values, 250.0, np.linspace(0, 1, 24)[:, None, None])[1]
     assert np.exp(log_shares).sum() == pytest.approx(stats.lognorm(sd, scale=200).cdf(250))
+
+
+@pytest.mark.parametrize("dist", ["lognormal", "weibull"])
+def test_what_is_sampled_beside_a_fatigue_limit_leaves_the_posterior_as_it_is(dist):
+    """The two densities differ by the Jacobian between their unknowns, here by differences."""
+    evidence = replace(fatigue_fit().model, dist=dist).bind(fatigue_fit().data).evidence
+    ours, plain = (Density(replace(evidence.pose(plain=x), key=object())) for x in (False, True))
+
+    def as_plain(points):
+        values = ours.evaluate(points)[2] | dict(zip(ours.shapes, points.T, strict=True))
+        return np.column_stack(
+            [values[n] if n == "height" else np.log(values[n]) for n in plain.shapes]
+        )
+
+    points, steps = ours.guess(5, np.random.default_rng(0))[0], 1e-6 * np.eye(5)
+    slopes = np.array([as_plain(x + steps) - as_plain(x - steps) for x in points]) / 2e-6
+    gaps = ours.log_posterior(points) - plain.log_posterior(as_plain(points))
+    assert np.ptp(gaps - np.linalg.slogdet(slopes)[1]) < 1e-5
+
+
+@pytest.mark.parametrize("parts", [{}, {"susceptible": True}])
+@pytest.mark.parametrize("sigma", [1e-3, 1e-5, 1e-7])
+def test_a_life_with_no_scatter_of_its_own_has_that_of_the_limits(sigma, parts):
+    """With none at all, a failure's time gives its limit, whose density is known."""
+    table = fatigue_test()[lambda t: t["status"] == "failed"]
+    study = replace(fatigue_fit().model, **parts).bind(ba.read_life(table))
+    truth = {"log_life": 8.0, "n": 3.0, "limit": 190.0, "limit_sd": 0.3, "sigma": sigma}
+    values = {n: np.array([x]) for n, x in (truth | {"susceptible_fraction": 1 - 1e-12}).items()}
+    limit, time, stress = study.leaves[0].effects.limit, *table.iloc[:, [0, 2]].to_numpy().T
+    gap = limit.centre * limit.left(truth) * (np.exp(8.0) / time) ** (1 / 3)
+    exact = stats.lognorm(0.3, scale=190).logpdf(stress - gap) + np.log(gap / 3 / time)
+    found = Density(study.evidence.problem).log_likelihood(values)
+    assert found[0] == pytest.approx(exact.sum(), abs=0.1)

@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayesalt as ba
 from bayesalt.model.arms import Arm
+from bayesalt.planning.sizing import Goal
 
 DATA = Path(__file__).parents[2] / "data"
 WHERE = {"use": {"temperature": "55 C"}, "limits": {"temperature": "85..125 C"}}
@@ -113,3 +114,9 @@ def test_a_plan_from_a_fit_with_further_parts():
     found = ba.plan(fit_with("modes"), **WHERE, **budget).chosen
     assert (found.failed_refits, found.predicted_precision) == (0, None)
     assert found.coverage >= 0.6
+
+
+def test_a_goal_is_read_as_people_type_it():
+    assert Goal.of(None, 80) == Goal.of(None, "80%") == Goal.of(None, 0.8)
+    with pytest.raises(ba.InputError, match="Give a factor above 1"):
+        Goal.of("20%", None)

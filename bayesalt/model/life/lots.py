@@ -176,7 +176,7 @@ class LotEvidence(LifeEvidence):
         peak, width = map(ops.without_gradient, self._peak(log_joint, groups, values, data))
         # A lot with few timed failures has a long tail on one side, out to where its prior ends.
         # In a blend that may be so for any lot, since its failures could all be those of freaks.
-        spread = reduce(ops.maximum, [p.standard(values).spread for p in self.populations])
+        spread = reduce(ops.maximum, [p.spread(values) for p in self.populations])
         near, far = 6.5 * width + 10 * spread / (data["timed"] + 0.01), 6.5 * values["lot_sd"]
         reach = ops.minimum(far, near + far * data["blended"])
         reach = ops.without_gradient(reach / width)
@@ -199,7 +199,7 @@ class LotEvidence(LifeEvidence):
         data = self._membership(groups)
         for group in groups:
             data |= nested(group.name, self.tabulate(group))
-        step = max(1, 20_000 // sum(len(group.rows) for group in groups))
+        step = max(1, 60_000 // self._depth // sum(len(group.rows) for group in groups))
 
         def effects(start: int) -> Array:
             block = as_columns({name: x[start : start + step] for name, x in draws.items()})
@@ -295,20 +295,23 @@ class LotEvidence(LifeEvidence):
         """If all units were of one population: each lot's peak, by its mean log time and by its
         whole hazard, which freaks hardly sway; that peak's width; and the spread of log life."""
         population, tables = self.populations[index], [within(g.name, data) for g in groups]
-        standard, means, hazards = population.standard(values), [], []
+        middle, spread = population.standard(values).middle, population.spread(values)
+        if limit := population.effects.limit:
+            values = limit.typical(values)
+        means, hazards = [], []
         for table in tables:
             shift = clock.read(population.effects, values, within(f"time:{index}", table)).shift
             residual = table["time:log_time"] - shift - values[population.level]
-            height = ops.minimum((residual - standard.middle) / standard.spread, 300.0)
             means.append(residual @ table["lot_mean"])
+            height = ops.minimum((residual - middle) / spread, 300.0)
             hazards.append(ops.exp(height) @ table["lot_sum"])
         failures = data["failures"] + data["no_failures"]
-        by_mean = reduce(add, means) - standard.middle - standard.spread * data["lot_height"]
+        by_mean = reduce(add, means) - middle - spread * data["lot_height"]
         by_mean = ops.where(data["no_failures"] > 0, ops.maximum(by_mean, 0.0), by_mean)
-        by_hazard = standard.spread * ops.log(reduce(add, hazards) / failures + 1e-300)
-        information = failures / standard.spread**2
+        by_hazard = spread * ops.log(reduce(add, hazards) / failures + 1e-300)
+        information = failures / spread**2
         width = (information + values["lot_sd"] ** -2) ** -0.5
-        return [x * information * width**2 for x in (by_mean, by_hazard)], width, standard.spread
+        return [x * information * width**2 for x in (by_mean, by_hazard)], width, spread
 
     def _draw_effects(
         self, groups: Sequence[Group], values: Values, data: Tensors, rng: np.random.Generator

@@ -22,6 +22,7 @@ from bayesalt.model.effects import Effects
 from bayesalt.model.level import Choices, Leaf
 from bayesalt.model.life.rows import visited
 from bayesalt.model.life.shapes import shapes_for
+from bayesalt.model.limit import Limit
 from bayesalt.model.parameters import coordinates
 from bayesalt.physics import ops
 from bayesalt.physics.curves import Scaled
@@ -122,6 +123,13 @@ class Population(Leaf):
     def standard(self, values: Tensors) -> Scaled:
         """Its distribution with a scale of one, and the shapes of the centre of the test."""
         return Scaled(self.dist, 0.0, self.shapes.at_centre(values))
+
+    def spread(self, values: Tensors) -> Tensor:
+        """Roughly that of log life at the centre of the test, from all causes."""
+        own, limit = self.standard(values).spread, self.effects.limit
+        if limit is None:
+            return own
+        return ops.sqrt(own**2 + (limit.scatter(values) * values[limit.names[1]]) ** 2)
 
     def shape_table(self, stresses: Mapping[str, Array]) -> dict[str, Array]:
         return self.shapes.tabulate(stresses)
@@ -245,6 +253,7 @@ class Population(Leaf):
         if limit := self.effects.limit:
             found[limit.names[0]] = StandIn(lambda x, _: limit.by_gap(x), (-1.5, 0.7))
             found[limit.exponent] = StandIn.by_slope(limit.left, (2.3, 0.5))
+            found |= self._scatters(limit)
         if self.dist.at_edge and self.choices.shape_by is None:
             rest = self.shapes.names[1:]
             found[self.shapes.first] = StandIn.by_slope(
@@ -253,11 +262,34 @@ class Population(Leaf):
         known = self.parameters
         return {name: one for name, one in found.items() if known[name].has_density}
 
+    def _scatters(self, limit: Limit) -> dict[str, StandIn]:
+        """Life's own scatter and that of the limits can each explain the data alone. So their total
+        is sampled, and the log of their ratio."""
+        if len(self.shapes.names) != 1 or self.choices.shape_by:
+            return {}
+        shape, limit_sd = self.shapes.first, limit.names[1]
+        power = float(np.log2(self.dist.spread(2.0)))
+        if abs(power) != 1 or not all(self.parameters[n].has_density for n in (shape, limit_sd)):
+            return {}
+
+        def own(total: Tensor, values: Tensors) -> Tensor:
+            return total - ops.softplus(2 * values[limit_sd + "_sampled"]) / 2
+
+        def of_limits(ratio: Tensor, values: Tensors) -> tuple[Tensor, Tensor]:
+            effect = own(values[shape + "_sampled"], values) + ratio
+            return effect - ops.log(limit.scatter(values)), 0.0
+
+        return {
+            shape: StandIn(lambda total, values: (power * own(total, values), 0.0), (-0.3, 0.5)),
+            limit_sd: StandIn(of_limits, (0.0, 1.0)),
+        }
+
     def add_stand_ins(self, values: dict[str, Tensor], data: Tensors) -> None:
         import pymc as pm
 
+        sampled = {name + "_sampled": pm.Flat(name + "_sampled") for name in self.stand_ins}
         for name, stand_in in self.stand_ins.items():
-            log_value, log_slope = stand_in.log_value(pm.Flat(name + "_sampled"), values)
+            log_value, log_slope = stand_in.log_value(sampled[name + "_sampled"], values | sampled)
             values[name] = pm.Deterministic(name, ops.exp(log_value))
             log_prior = self.parameters[name].log_prior(log_value, data)
             pm.Potential(f"{name}_prior", log_prior + log_slope)
