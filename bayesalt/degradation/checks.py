@@ -58,7 +58,9 @@ def bending(part: Characteristic, values: Values, residuals: Array) -> Bending:
         return found.T if part.process == "destructive" else found  # there, all are one column
 
     moves = {name: shown(part.standardised(values, move)) for name, move in moves.items()}
-    each = [move for name, move in moves.items() if name == "rate" or f"{name}_sd" in free]
+    # Readings relative to a unit's first all carry its noise, as if the unit had its own start.
+    own = ["rate", "start"] if part.choices.relative else ["rate"]
+    each = [move for name, move in moves.items() if name in own or f"{name}_sd" in free]
     common = [move for name, move in moves.items() if name in free and f"{name}_sd" not in free]
     steps = part.process not in ("general", "destructive")  # whose residuals follow the drift
     gaps = shown(residuals) * (1.0 if steps else part.course.sign)
