@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-Block, Found = TypeVar("Block"), TypeVar("Found")
+Block = TypeVar("Block")
+Found = TypeVar("Found")
 #: Python's own part of the work is not shared, so more threads would only wait for each other.
 _MOST_THREADS = 4
 

@@ -29,9 +29,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-# `make slow` has what compiles NUTS, integrates over lots many times, or starts another program.
-SLOW = ("test_nuts.py", "test_matrix.py", "test_combinations.py", "test_notebook.py", "tests/app/")
-SLOW += ("lots-and-", "test_real_service.py", "test_fatigue_with_parts.py")
+# `make slow` has what starts another program,
+SLOW = ("test_notebook.py", "tests/app/", "test_cluster.py")
+# what runs NUTS or integrates over lots many times,
+SLOW += ("test_nuts.py", "test_pymc.py", "test_combinations.py", "lots-and-", "_with_parts.py")
+# and what fits many models or many simulated tests.
+SLOW += ("test_matrix.py", "test_real_service.py", "test_manual.py::test_page", "test_examples.py")
+SLOW += ("test_recovery.py", "test_stability.py", "test_three_lots_cover", "_ranked_by_loo_")
+SLOW += ("test_design.py", "test_sizing.py", "test_continuing.py", "test_extending.py")
 
 
 def pytest_collection_modifyitems(items):

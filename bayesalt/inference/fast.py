@@ -16,7 +16,7 @@ from bayesalt.inference.problem import (
     Posterior,
     Values,
 )
-from bayesalt.inference.proposal import Pilot, Proposal
+from bayesalt.inference.proposal import Proposal, Trials
 from bayesalt.physics.ops import Array
 
 _SHORT = 4000  # draws
@@ -28,14 +28,15 @@ _Batch = tuple[Array, Array, Values]
 
 
 def _adapt(
-    density: Target, proposal: Proposal, pilot: Pilot, hasty: bool, rng: np.random.Generator
+    density: Target, proposal: Proposal, trials: Trials, hasty: bool, rng: np.random.Generator
 ) -> Proposal:
     size = 250 * (proposal.centres.shape[1] + 1)
     for attempt, enough in enumerate(_ENOUGH):
         points = proposal.draw(size * min(1 + attempt, 3), rng)
-        efficiency = pilot.add(points, density.log_posterior(points) - proposal.log_density(points))
+        log_weights = density.log_posterior(points) - proposal.log_density(points)
+        efficiency = trials.add(points, log_weights)
         done = efficiency > (min(enough, 0.4) if hasty and attempt else enough)
-        proposal = pilot.better(proposal, attempt > 0 and not done, rng)
+        proposal = trials.better(proposal, attempt > 0 and not done, rng)
         if done:
             break
     return proposal
@@ -73,16 +74,21 @@ def sample_fast(density: Target, ess: int, rng: np.random.Generator) -> Posterio
     if single and (exact := _by_quadrature(density, proposal, size)) is not None:
         _, log_likelihood, values = density.evaluate(rng.permutation(exact))
         return Posterior(values, log_likelihood, Diagnostics("fast", *mixing(values)))
-    pilot = Pilot()
+    trials = Trials()
     if size < _SHORT / 2:  # then a thorough fit of the proposal would cost more than the run
-        found = _run(density, _adapt(density, proposal, pilot, True, rng), pilot, size, ess, rng)
+        found = _run(density, _adapt(density, proposal, trials, True, rng), trials, size, ess, rng)
         if found.diagnostics.shortfall(ess) is None:
             return found
-    return _run(density, _adapt(density, proposal, pilot, False, rng), pilot, size, ess, rng)
+    return _run(density, _adapt(density, proposal, trials, False, rng), trials, size, ess, rng)
 
 
 def _run(
-    density: Target, proposal: Proposal, pilot: Pilot, size: int, ess: int, rng: np.random.Generator
+    density: Target,
+    proposal: Proposal,
+    trials: Trials,
+    size: int,
+    ess: int,
+    rng: np.random.Generator,
 ) -> Posterior:
     """`size` draws, from a run that is made as long as they need."""
     length, batches, was_lost = size, list[_Batch](), False
@@ -97,11 +103,11 @@ def _run(
         if found.diagnostics.shortfall(ess) is None or (is_lost and was_lost):
             break
         is_ragged, was_lost = (found.diagnostics.pareto_k or 0) > MAX_PARETO_K, is_lost
-        # A run that is nearly enough goes on. Any other is a large pilot to learn from.
+        # A run that is nearly enough goes on. Any other is a large trial to learn from.
         is_near = length * 1.3 < wanted < min(length * 3, _LONGEST * size)
         if len(batches) > 1 or not is_near or is_ragged:
-            pilot.add(points, batches[-1][0])
-            proposal, batches = pilot.better(proposal, True, rng), []
+            trials.add(points, batches[-1][0])
+            proposal, batches = trials.better(proposal, True, rng), []
             wanted = min(max(wanted, length + size), 4 * length)
         if found.diagnostics.ess >= ess and size < _SHORT:  # R-hat is noisy in a short run
             size, wanted = 2 * size, 2 * wanted

@@ -5,6 +5,8 @@ ArviZ has all three, and the tests hold these to its values. But it cannot be lo
 scipy.stats, which would add half to the time of an ordinary run.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -26,13 +28,20 @@ def mixing(draws: Values, chains: int = CHAINS) -> tuple[float, float]:
     return min(sizes), max(r_hats)
 
 
+@lru_cache(maxsize=4)
+def _scores_by_rank(size: int) -> Array:
+    """For the ranks 1, 1.5, 2 and so on."""
+    return np.asarray(special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
+
+
 def _normal_scores(chains: Array) -> Array:
     """Of their ranks. Equal draws share the mean of theirs."""
-    _, place, counts = np.unique(chains.ravel(), return_inverse=True, return_counts=True)
-    ranks = np.cumsum(counts) - (counts - 1) / 2
-    return np.asarray(special.ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))[place]).reshape(
-        chains.shape
-    )
+    order, scores = np.argsort(chains, axis=None), np.empty(chains.size)
+    rising = chains.ravel()[order]
+    edges = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]]))
+    each = _scores_by_rank(chains.size)[edges[:-1] + edges[1:] - 1]
+    scores[order] = np.repeat(each, np.diff(edges))
+    return scores.reshape(chains.shape)
 
 
 def _r_hat(chains: Array) -> float:

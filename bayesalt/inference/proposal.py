@@ -94,7 +94,7 @@ def _weights(log_weights: Array) -> tuple[Array, float]:
 
 
 @dataclass
-class Pilot:
+class Trials:
     """All the points so far, to fit proposals to. Each batch counts by its effective size."""
 
     points: list[Array] = field(default_factory=list)

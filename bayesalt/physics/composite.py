@@ -113,9 +113,6 @@ class Mixed(Curve):
     def _pairs(self) -> list[tuple[Tensor, Curve]]:
         return list(zip(self.log_shares, self.curves, strict=True))
 
-    def for_average(self, draws: int) -> Curve:
-        return Mixed([curve.for_average(draws) for curve in self.curves], self.log_shares)
-
     def after(self, log_age: Array) -> "Mixed":
         """More of those with the long lives are left."""
         left = self.log_survival(log_age)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayesalt.physics.composite import Series, log_average
+from bayesalt.physics.composite import Mixed, Series, log_average
 from bayesalt.physics.curves import LOG_TIME_LIMIT, Aged, Copies, Curve, some
 from bayesalt.physics.distributions import NORMAL_PAPER, Paper
 from bayesalt.physics.ops import LOG_ROOT_2PI, Array
@@ -154,7 +154,11 @@ class Scattered(Passage):
         return np.asarray(self.typical.log_mean() + self.sd**2 / 2)
 
     def for_average(self, draws: int) -> Curve:
-        return replace(self, typical=self.typical.for_average(draws))
+        if not isinstance(life := self.typical, Mixed):
+            return replace(self, typical=life.for_average(draws))
+        # By itself such a mix costs little enough to be left exact.
+        curves = [curve.for_average(draws) for curve in life.curves]
+        return replace(self, typical=replace(life, curves=curves))
 
     def guess(self) -> tuple[Array, Array]:
         return self.typical.rough[0], np.hypot(self.typical.rough[1], self.sd)

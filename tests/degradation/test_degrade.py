@@ -289,3 +289,9 @@ def test_the_shipped_tables_are_what_their_script_simulates(root):
     for name, table in script.tables().items():
         shipped = pd.read_csv(root / "data" / name)
         pd.testing.assert_frame_equal(shipped, table.reset_index(drop=True), check_dtype=False)
+
+
+def test_the_noise_of_a_first_reading_is_not_taken_for_a_bend(cli, root):
+    model = '--relation "arrhenius * power(power)" --path exponential --threshold 80% --relative'
+    run = cli(f"degrade {root}/data/transistor_gain_simulated.csv {model} --ess 400 --json")
+    assert "units-differ" not in run.codes

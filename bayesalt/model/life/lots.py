@@ -35,7 +35,7 @@ from bayesalt.priors.values import LogNormal
 from bayesalt.tables.life_data import LifeData
 
 #: How many nodes: usually; in a blend, where a lot's effect may have several peaks; and where each
-#: lot has plenty of timed failures, so that its effect is close to normal.
+#: lot has plenty of exact failures, so that its effect is close to normal.
 _NODES, _BLEND_NODES, _FEW_NODES = 25, 41, 13
 _PLENTY, _BLEND_PLENTY = 8, 25
 _NEWTON_STEPS, _METROPOLIS_STEPS = 3, 6
@@ -134,6 +134,15 @@ class LotEvidence(LifeEvidence):
     def cells(self) -> Array:
         return distinct([self.lot, super().cells], len(self.lot))[1]
 
+    @cached_property
+    def _rule(self) -> tuple[int, bool]:
+        """The number of nodes, and whether a lot's effect may have several peaks."""
+        exact = self.data.count * (self.data.lower == self.data.upper)
+        plenty = _BLEND_PLENTY if self.many_peaks else _PLENTY
+        if np.bincount(self.lot, exact).min() >= plenty and not self.has_edge:
+            return _FEW_NODES, False
+        return (_BLEND_NODES, True) if self.many_peaks else (_NODES, False)
+
     def why_no_peak(self, name: str, ended: Values) -> str:
         if name == "lot_sd":
             return "the likelihood is highest with no spread between lots, as in a fit without them"
@@ -166,8 +175,10 @@ class LotEvidence(LifeEvidence):
         problem, groups = super().pose(groups, bare, plain), groups or self.groups
         data = {**problem.data, **self._membership(groups)}
         rows = sum(max(x.size for x in group.times.values()) for group in groups)
-        size = self._depth * len(data["lot_nodes"]) * rows
-        return replace(problem, data=data, counts=["lots"], size=size)
+        size = self._depth * self._rule[0] * rows
+        return replace(
+            problem, data=data, key=(problem.key, self._rule), counts=["lots"], size=size
+        )
 
     def observe(self, groups: Sequence[Group], values: Tensors, data: Tensors) -> Averaging:
         def log_joint(effects: Tensor) -> Tensor:
@@ -178,15 +189,15 @@ class LotEvidence(LifeEvidence):
         # In a blend that may be so for any lot, since its failures could all be those of freaks.
         spread = reduce(ops.maximum, [p.spread(values) for p in self.populations])
         near, far = 6.5 * width + 10 * spread / (data["timed"] + 0.01), 6.5 * values["lot_sd"]
-        reach = ops.minimum(far, near + far * data["blended"])
-        reach = ops.without_gradient(reach / width)
+        count, several = self._rule
+        reach = ops.without_gradient((far if several else ops.minimum(far, near)) / width)
         span = ops.log(reach + ops.sqrt(reach**2 + 1))
-        marks = data["lot_nodes"]
+        marks, step = np.linspace(-1, 1, count, retstep=True)
         grown = ops.exp(span * marks[:, None])  # the trapezoid rule, on nodes spaced as a sinh
         nodes = peak + width * (grown - 1 / grown) / 2
         heights = log_joint(nodes) + ops.log(grown + 1 / grown)
         whole = ops.logsumexp(heights, 0)
-        observe("life", whole + ops.log(width * span * (marks[1] - marks[0]) / 2), data["lots"])
+        observe("life", whole + ops.log(width * span * step / 2), data["lots"])
 
         def average(formula: Callable[[Tensors], Tensor], table: Tensors) -> Tensor:
             """Over each lot's effect, given its units."""
@@ -224,11 +235,6 @@ class LotEvidence(LifeEvidence):
         data = {"lots": np.ones(len(units)), "failures": failed + 0.0, "no_failures": 1.0 * none}
         timed = [c for c, g in zip(counts, groups, strict=True) if g.kind in ("failed", "interval")]
         data["timed"] = sum(c.sum(axis=1) for c in timed) + 0 * units
-        blend, fewest = self.many_peaks, -1 if self.has_edge else data["timed"].min()
-        plenty = fewest >= (_BLEND_PLENTY if blend else _PLENTY)
-        nodes = _FEW_NODES if plenty else _BLEND_NODES if blend else _NODES
-        data["lot_nodes"] = np.linspace(-1, 1, nodes)
-        data["blended"] = np.array(float(blend and not plenty))
         data["lot_height"] = self.populations[0].dist.paper.quantile(share)
         for group, lots, by_lot in zip(groups, member, counts, strict=True):
             taken = none if group.kind == "survived" else ~none
