@@ -257,12 +257,16 @@ class Fit(Predictor):
             )
 
     def knowing(self, name: str, value: float, roughly: bool = False) -> "Fit":
-        study = self.study_with({name: value})
+        study, seed = self.study_with({name: value}), self.seed
+
+        def fitted(ess: int) -> "Fit":
+            return self.around(study, study.evidence.for_shipped(seed, ess), seed, ess)
+
         if roughly:
             with suppress(FitError):
-                return self.of(study, "fast", self.seed, _ROUGH_ESS, False)
+                return fitted(_ROUGH_ESS)
         try:
-            return self.of(study, "fast", self.seed, self.ess, False)
+            return fitted(self.ess)
         except FitError as error:
             raise FitError(f"The fit with {name} held at {value:.3g} failed: {error}") from None
 

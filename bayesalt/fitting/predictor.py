@@ -168,7 +168,7 @@ class Predictor(Shortcuts, ABC):
         return rank(lives, percent, Interval(**interval))
 
     def knowing(self, name: str, value: float, roughly: bool = False) -> "Predictor":
-        """The same with this parameter taken as known: `roughly`, from a short run."""
+        """For what ships, with this parameter taken as known: `roughly`, from a short run."""
         raise InputError(f"Each model has its own {name}. Solve for it in a fit of one model.")
 
     def locate(self, at: At) -> tuple[Service, Part]:

@@ -21,7 +21,7 @@ from bayesalt.physics.ops import Array
 
 _SHORT = 4000  # draws
 #: The efficiency at which each try at fitting the proposal is the last.
-_ENOUGH = (0.7, 0.7, 0.5, 0.5, 0.5, 0.5, 0.35, 0.35, 0.35, 0.35)
+_ENOUGH = (0.6, 0.7, 0.5, 0.5, 0.5, 0.5, 0.35, 0.35, 0.35, 0.35)
 _LONGEST, _ROUNDS = 18, 8  # times the first run's length; and runs
 #: Proposed points: their log weights, their log likelihoods and their coordinates.
 _Batch = tuple[Array, Array, Values]

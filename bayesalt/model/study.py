@@ -143,6 +143,10 @@ class Evidence(ABC):
     def sample(self, engine: str, seed: int, ess: int, progress: bool) -> Posterior:
         return sample(self.problem, engine, seed, ess, progress)
 
+    def for_shipped(self, seed: int, ess: int) -> Posterior:
+        """The fast engine's draws, with no more in them than the life of any new unit needs."""
+        return self.sample("fast", seed, ess, False)
+
     def adopt(self, draws: Values, diagnostics: Diagnostics, seed: int) -> Posterior:
         """What `sample` gives, from draws of the coordinates that were made elsewhere."""
         return Posterior(draws, Density(self.problem).log_likelihood(draws), diagnostics)

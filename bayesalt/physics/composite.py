@@ -16,8 +16,8 @@ from bayesalt.physics.distributions import WEIBULL_PAPER, Paper
 from bayesalt.physics.ops import Array, Tensor
 
 _PIECES = 64
-_FEW_LIVES, _GOLDEN = 5, (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
-_IN_CACHE = 40_000  # numbers
+_FEW_LIVES, _GOLDEN = 11, (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
+_IN_CACHE, _MOST_LIVES = 40_000, 1000  # numbers; and lives, each with a shift for every draw
 _AT_ONCE = 16  # curves of a mix, to bound the memory
 
 
@@ -189,16 +189,33 @@ class Staggered(Curve):
         return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
 
     def log_mean(self) -> Array:
-        longer = special.logsumexp(self.log_shares + self.shifts, axis=1, keepdims=True)
+        longer = ops.logsumexp(self.log_shares + self.shifts, axis=1)[:, None]
         return np.asarray(self.centre.known_log_mean + longer)
+
+    def again(self, shifts: Array, log_shares: Array) -> "Staggered | None":
+        """With each of its lives staggered again, in rising order; or None if they are too many.
+        The rarest are left out, so it does not serve for the far tails."""
+        if self.log_shares.ndim > 1:
+            return None
+        both = np.add.outer(self.log_shares, log_shares)
+        first, second = np.nonzero(both > np.log(1e-7))
+        if len(first) > _MOST_LIVES:
+            return None
+        order = np.argsort(self.shifts.mean(axis=0)[first] + shifts.mean(axis=0)[second])
+        first, second = first[order], second[order]
+        joined = self.shifts.take(first, axis=1) + shifts.take(second, axis=1)
+        return Staggered(self.centre, joined, special.log_softmax(both[first, second]))
 
     def for_average(self, draws: int) -> Curve:
         """Each draw takes a few of the lives, and together they take each by its share."""
         if self.shifts.shape[1] <= 2 * _FEW_LIVES:
             return self
         places = (np.arange(draws)[:, None] * _GOLDEN % 1 + np.arange(_FEW_LIVES)) / _FEW_LIVES
-        below = np.cumsum(np.exp(self.log_shares[..., None, :-1]), axis=-1)
-        chosen = (below < places[..., None]).sum(axis=-1)
+        below = np.cumsum(np.exp(self.log_shares[..., :-1]), axis=-1)
+        if below.ndim == 1:
+            chosen = np.searchsorted(below, places)
+        else:
+            chosen = (below[:, None] < places[..., None]).sum(axis=-1)
         shifts = np.take_along_axis(self.shifts, chosen, axis=1)
         return Staggered(self.centre, shifts, np.full(_FEW_LIVES, -np.log(_FEW_LIVES)))
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayesalt.physics.composite import Mixed, Series, log_average
+from bayesalt.physics.composite import Mixed, Series, Staggered, log_average
 from bayesalt.physics.curves import LOG_TIME_LIMIT, Aged, Copies, Curve, some
 from bayesalt.physics.distributions import NORMAL_PAPER, Paper
 from bayesalt.physics.ops import LOG_ROOT_2PI, Array
@@ -146,7 +146,16 @@ class Scattered(Passage):
         return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
 
     def log_quantile(self, p: Array) -> Array:
+        if np.all(np.abs(np.asarray(p) - 0.5) < 0.495) and self._core:
+            return np.hstack([self._core.log_quantile(one[:, None]) for one in np.atleast_2d(p).T])
         return self._one_by_one(p)
+
+    @cached_property
+    def _core(self) -> Curve | None:
+        """Where the typical life is a mix itself, one that costs less away from the tails."""
+        if self.each is None and isinstance(self.typical, Staggered):
+            return self.typical.again(self.sd * self.nodes, self.log_weights)
+        return None
 
     def log_mean(self) -> Array:
         if self.each is not None:
@@ -154,6 +163,8 @@ class Scattered(Passage):
         return np.asarray(self.typical.log_mean() + self.sd**2 / 2)
 
     def for_average(self, draws: int) -> Curve:
+        if self._core:
+            return self._core.for_average(draws)
         if not isinstance(life := self.typical, Mixed):
             return replace(self, typical=life.for_average(draws))
         # By itself such a mix costs little enough to be left exact.

@@ -16,7 +16,8 @@ from scipy import special
 
 from bayesalt.cores import for_each
 from bayesalt.errors import InputError, unknown
-from bayesalt.inference.problem import Problem, Values, as_columns, observe
+from bayesalt.inference.engines import sample
+from bayesalt.inference.problem import Posterior, Problem, Values, as_columns, observe
 from bayesalt.model import clock
 from bayesalt.model.clock import nested, within
 from bayesalt.model.level import sets_level
@@ -205,6 +206,10 @@ class LotEvidence(LifeEvidence):
             return (ops.exp(heights - whole) @ table["in_lot"] * each).sum(axis=0)
 
         return average
+
+    def for_shipped(self, seed: int, ess: int) -> Posterior:
+        found = sample(self.problem, "fast", seed, ess)
+        return replace(found, draws=super().with_latent(found.draws, self.groups, seed))
 
     def with_latent(self, draws: Values, groups: Sequence[Group], seed: int) -> Values:
         data = self._membership(groups)
