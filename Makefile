@@ -26,7 +26,7 @@ docs: $(VENV)/.docs
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m compileall -q bayesalt
-	for name in speed corners cases batch degradation reading report app; do \
+	for name in speed corners cases decision_costs batch degradation reading report app; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # One stamp per group of optional dependencies.
