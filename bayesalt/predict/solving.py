@@ -171,8 +171,11 @@ def _corrected(
     for _ in range(2 if max(abs(low), abs(high)) < _STRAIGHT else 0):
         margins = exact[crossing]
         crossing = float(np.clip(crossing - margins[which] / slope, *search.ends))
-        if abs(margins[which]) < _CLOSE[which] * (margins[_MEDIAN] - margins[_CONFIDENT]):
+        gap = min(margins[_MEDIAN] - margins[_CONFIDENT], 2.0)  # it is endless if most never fail
+        if abs(margins[which]) < _CLOSE[which] * gap:
             return crossing
         if np.isnan(crossing):
             break
+    for end in ends:  # the search needs somewhere to start
+        _ = exact[end]
     return _crossing(exact, which, search, kinder)

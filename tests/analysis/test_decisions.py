@@ -292,3 +292,14 @@ def test_a_stress_is_solved_for_however_its_name_is_typed(cli):
         for name in ("temperature", "Temperature")
     ]
     assert solved[0] == solved[1]
+
+
+def test_a_break_even_value_is_found_where_the_verdict_turns_sharply():
+    """With so steep a life, a step in Ea takes it from all failed to none."""
+    hours = 1000 * np.random.default_rng(0).weibull(60, 15)
+    data, use = ba.read_life(pd.DataFrame({"hours": hours, "celsius": 125})), {"temperature": "55C"}
+    found = ba.LifeModel(priors={"Ea": "0.6..0.8"}).fit(data).solve("Ea", "B10=10y", use)
+    factor = 87600 / stats.weibull_min(*stats.weibull_min.fit(hours, 30, floc=0)).ppf(0.1)
+    expected = 8.617333262e-5 * np.log(factor) / (1 / 328.15 - 1 / 398.15)
+    assert found.mle == pytest.approx(expected, abs=0.002)
+    assert found.mle < found.limit < 0.8
