@@ -14,10 +14,11 @@ from bayesalt.model.effects import Effects
 from bayesalt.model.limit import MANY_NODES
 from bayesalt.model.odometer import OnMission, odometer
 from bayesalt.model.parts import Exposure, Mechanism
-from bayesalt.physics.composite import Mixed, Never, mix
+from bayesalt.physics.composite import Mixed, Never
 from bayesalt.physics.curves import Curve, Slowed
 from bayesalt.physics.ops import Array, Tensor, Tensors
 from bayesalt.physics.profile import Histories, Profile
+from bayesalt.physics.staggered import mix
 from bayesalt.physics.stress import Stress, describe_condition
 
 #: The normal score of a range's ends, and the farthest that any unit is taken to lie.

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import chain, pairwise
 from operator import add
 
 import numpy as np
 from scipy import special
 
-from bayesalt.cores import for_each
 from bayesalt.physics import ops
-from bayesalt.physics.curves import LOG_TIME_LIMIT, Curve, Slowed, some
+from bayesalt.physics.curves import LOG_TIME_LIMIT, Curve, some
 from bayesalt.physics.distributions import WEIBULL_PAPER, Paper
 from bayesalt.physics.ops import Array, Tensor
 
 _PIECES = 64
-_FEW_LIVES, _GOLDEN = 11, (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
-_IN_CACHE, _MOST_LIVES = 40_000, 1000  # numbers; and lives, each with a shift for every draw
 _AT_ONCE = 16  # curves of a mix, to bound the memory
 
 
@@ -127,118 +124,6 @@ class Mixed(Curve):
             top = np.nan_to_num(reduce(np.fmax, terms), posinf=0.0)
             sums.append(top + np.log(sum(np.exp(term - top) for term in terms)))
         return np.asarray(reduce(ops.logaddexp, sums))
-
-
-def log_average(
-    curve: Curve,
-    formula: Callable[[Curve, Array], Array],
-    log_time: Array,
-    shifts: Array,
-    log_shares: Array,
-) -> Array:
-    """Of a formula for a log, over lives that lie along the columns of `shifts` and `log_shares`:
-    each is the curve, or its column of that place, slowed by the shift."""
-    times, step = np.atleast_2d(log_time), max(1, _IN_CACHE // log_shares.shape[-1])
-
-    def of_draws(rows: slice) -> Array:
-        part, by, shares = some((curve, shifts, log_shares), rows)
-        columns = []
-        for time in some(times, rows).T:
-            terms = formula(part, time[:, None] - by)
-            found = np.log(np.einsum("...j,...j", np.exp(terms), np.exp(shares)))
-            if (far := ~(np.abs(found) < 600)).any():  # only logs can hold it
-                found[far] = special.logsumexp((terms + shares)[far], axis=1)
-            columns.append(found)
-        return np.column_stack(columns)
-
-    starts = range(0, max(len(shifts), len(times)), step)
-    return np.vstack(for_each(of_draws, [slice(*ends) for ends in pairwise([*starts, None])]))
-
-
-@dataclass(frozen=True)
-class Staggered(Curve):
-    """A mix of lives that are one `centre` slowed by different shifts, and so can be found at once.
-    Shifts and shares have a column for each."""
-
-    centre: Curve
-    shifts: Array
-    log_shares: Array
-    tolerance = Mixed.tolerance
-
-    @property
-    def paper(self) -> Paper:
-        return self.centre.paper
-
-    def guess(self) -> tuple[Array, Array]:
-        (middle, width), shares = self.centre.rough, np.exp(self.log_shares)
-        mean = (shares * self.shifts).sum(axis=1, keepdims=True)
-        variance = (shares * (self.shifts - mean) ** 2).sum(axis=1, keepdims=True)
-        return middle + mean, np.sqrt(width**2 + variance)
-
-    @cached_property
-    def ends(self) -> tuple[Array, Array]:
-        return self.centre.ends
-
-    def log_survival(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(lambda c, x: c.log_survival(x), log_time), 0.0)
-
-    def log_cdf(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(lambda c, x: c.log_cdf(x), log_time), 0.0)
-
-    def log_density(self, log_time: Array) -> Array:
-        return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
-
-    def log_mean(self) -> Array:
-        longer = ops.logsumexp(self.log_shares + self.shifts, axis=1)[:, None]
-        return np.asarray(self.centre.known_log_mean + longer)
-
-    def again(self, shifts: Array, log_shares: Array) -> "Staggered | None":
-        """With each of its lives staggered again, in rising order; or None if they are too many.
-        The rarest are left out, so it does not serve for the far tails."""
-        if self.log_shares.ndim > 1:
-            return None
-        both = np.add.outer(self.log_shares, log_shares)
-        first, second = np.nonzero(both > np.log(1e-7))
-        if len(first) > _MOST_LIVES:
-            return None
-        order = np.argsort(self.shifts.mean(axis=0)[first] + shifts.mean(axis=0)[second])
-        first, second = first[order], second[order]
-        joined = self.shifts.take(first, axis=1) + shifts.take(second, axis=1)
-        return Staggered(self.centre, joined, special.log_softmax(both[first, second]))
-
-    def for_average(self, draws: int) -> Curve:
-        """Each draw takes a few of the lives, and together they take each by its share."""
-        if self.shifts.shape[1] <= 2 * _FEW_LIVES:
-            return self
-        places = (np.arange(draws)[:, None] * _GOLDEN % 1 + np.arange(_FEW_LIVES)) / _FEW_LIVES
-        below = np.cumsum(np.exp(self.log_shares[..., :-1]), axis=-1)
-        if below.ndim == 1:
-            chosen = np.searchsorted(below, places)
-        else:
-            chosen = (below[:, None] < places[..., None]).sum(axis=-1)
-        shifts = np.take_along_axis(self.shifts, chosen, axis=1)
-        return Staggered(self.centre, shifts, np.full(_FEW_LIVES, -np.log(_FEW_LIVES)))
-
-    def after(self, log_age: Array) -> Curve:
-        curves = [self.centre.slowed(shift[:, None]) for shift in self.shifts.T]
-        return Mixed(curves, _columns(self.log_shares)).after(log_age)
-
-    def _mean(self, formula: Callable[[Curve, Array], Array], log_time: Array) -> Array:
-        return log_average(self.centre, formula, log_time, self.shifts, self.log_shares)
-
-
-def _columns(log_shares: Array) -> list[Array]:
-    return np.split(log_shares, log_shares.shape[-1], axis=-1)
-
-
-def mix(curves: Sequence[Curve], log_shares: Array) -> Curve:
-    """Staggered where that can be: one curve, with no columns of its own, slowed."""
-    slowed = [curve for curve in curves if isinstance(curve, Slowed)]
-    are_one = len(slowed) == len(curves) and all(c.curve is slowed[0].curve for c in slowed)
-    if not are_one or slowed[0].rough[0].shape[1] > 1:
-        return Mixed(curves, _columns(log_shares))
-    shifts = np.broadcast_arrays(*(np.atleast_2d(curve.shift) for curve in slowed))
-    return Staggered(slowed[0].curve, np.hstack(shifts), log_shares)
 
 
 @np.errstate(all="ignore")

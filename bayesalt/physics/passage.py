@@ -4,17 +4,17 @@ Such a life may have a share that starts beyond the threshold, and a share that 
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from bayesalt.physics.composite import Mixed, Series, Staggered, log_average
+from bayesalt.physics.composite import Mixed, Series
 from bayesalt.physics.curves import LOG_TIME_LIMIT, Aged, Copies, Curve, some
 from bayesalt.physics.distributions import NORMAL_PAPER, Paper
 from bayesalt.physics.ops import LOG_ROOT_2PI, Array
+from bayesalt.physics.staggered import Averaged, Staggered
 
 #: A smaller share of units that never fail, or that would make the mean infinite, is ignored.
 NEGLIGIBLE = 1e-6
@@ -109,7 +109,7 @@ class CopiedPassage(Copies, Passage):
 
 
 @dataclass(frozen=True)
-class Scattered(Passage):
+class Scattered(Averaged, Passage):
     """The average of lives whose logs lie a normal amount apart, by the trapezoid rule."""
 
     typical: Curve
@@ -135,15 +135,6 @@ class Scattered(Passage):
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         return super().ends if self.each else self.typical.ends
-
-    def log_cdf(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(lambda c, x: c.log_cdf(x), log_time), 0.0)
-
-    def log_survival(self, log_time: Array) -> Array:
-        return np.minimum(self._mean(lambda c, x: c.log_survival(x), log_time), 0.0)
-
-    def log_density(self, log_time: Array) -> Array:
-        return np.asarray(self._mean(lambda c, x: c.log_density(x) + x, log_time) - log_time)
 
     def log_quantile(self, p: Array) -> Array:
         if np.all(np.abs(np.asarray(p) - 0.5) < 0.495) and self._core:
@@ -174,9 +165,10 @@ class Scattered(Passage):
     def guess(self) -> tuple[Array, Array]:
         return self.typical.rough[0], np.hypot(self.typical.rough[1], self.sd)
 
-    def _mean(self, formula: Callable[[Curve, Array], Array], log_time: Array) -> Array:
+    @property
+    def lives(self) -> tuple[Curve, Array, Array]:
         shifts = 0 * self.sd if self.each else self.sd * self.nodes
-        return log_average(self.each or self.typical, formula, log_time, shifts, self.log_weights)
+        return self.each or self.typical, shifts, self.log_weights
 
 
 @dataclass(frozen=True)

@@ -291,6 +291,7 @@ class Band(Passage):
 
     @property
     def step(self) -> Array:
+        """Not from its own width, so that saved fits keep their failure rates to the digit."""
         return np.asarray(1e-4 * np.clip(0.5 / self.exponent, 1e-5, 5.0))
 
     @cached_property
